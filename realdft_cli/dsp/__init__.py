@@ -1,0 +1,1 @@
+"""Pure functions on arrays. Time and frequency run along the last axis."""

@@ -1,0 +1,100 @@
+"""Cutting a stream of samples into frames, preparing frames for the transform, and adding them up again."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..model import Floats
+from . import trend
+
+_BATCH_VALUES = 1 << 17
+_LEAST_COVER = 1e-10  # Under less of the squared window, rounding errors would reach a step of 32-bit PCM.
+
+
+def cut(blocks: Iterable[Floats], size: int, hop: int, *, points: int, eager: bool = True) -> Iterator[Floats]:
+    """Yield the whole frames that start at 0, hop, 2 hop, ... in batches shaped (frames, channels, size).
+
+    `points`, the length of each frame's transform, bounds the size of a batch. With `eager`, a frame comes as soon
+    as its last sample has. Without, all batches but the last are of one size wherever the blocks fall, so that
+    sums over them round the same way.
+    """
+    held: list[Floats] = []
+    have = 0  # Negative while samples between frames are still to be passed over.
+    batch = 1
+
+    def drain(multiple: int) -> Iterator[Floats]:
+        nonlocal have, held
+        count = ((have - size) // hop + 1) // multiple * multiple
+        if count > 0:
+            samples = held[0] if len(held) == 1 else np.concatenate(held, axis=-1)
+            frames = sliding_window_view(samples, size, axis=-1)[:, ::hop].swapaxes(0, 1)
+            have -= count * hop
+            held = [samples[:, count * hop :]]
+            for first in range(0, count, batch):
+                yield frames[first : min(first + batch, count)]
+
+    for block in blocks:
+        batch = max(1, _BATCH_VALUES // (max(points, hop) * len(block)))
+        if have + block.shape[-1] > 0:
+            held.append(block[:, max(0, -have) :])
+        have += block.shape[-1]
+        yield from drain(1 if eager else batch)
+    yield from drain(1)
+
+
+def centred(blocks: Iterable[Floats], size: int, hop: int) -> Iterator[Floats]:
+    """The samples with zeros at both ends, so that `cut` gives frames centred on 0, hop, 2 hop, ..."""
+    n = channels = 0
+    for block in blocks:
+        if not channels:
+            channels = len(block)
+            yield np.zeros((channels, size // 2))
+        n += block.shape[-1]
+        yield block
+    if n:
+        yield np.zeros((channels, max(0, (centred_count(n, size, hop) - 1) * hop + size - size // 2 - n)))
+
+
+def centred_count(n: int, size: int, hop: int) -> int:
+    """Frames go on until one is centred on or past the last sample, but never so far as to hold no sample."""
+    return min(-(-(n - 1) // hop), (n - 1 + size // 2) // hop) + 1
+
+
+def prepare(frames: Floats, window: Floats, detrend: str, points: int) -> tuple[Floats, Floats]:
+    """Remove the trend, apply the window and pad with zeros to `points`. Returns the frames and the trend."""
+    size = frames.shape[-1]
+    line = trend.fit(frames, detrend)
+    if detrend == "none" and points == size and (window == 1).all():
+        return frames, line
+    prepared = np.empty((*frames.shape[:-1], points))
+    prepared[..., size:] = 0
+    body = prepared[..., :size]
+    np.multiply(frames if detrend == "none" else np.subtract(frames, trend.values(line, size), out=body), window, body)
+    return prepared, line
+
+
+def overlap_add(frames: Floats, window: Floats, hop: int, n: int) -> Floats:
+    """The (channels, n) samples whose centred, windowed frames are nearest to `frames`, in least squares.
+
+    x[i] = sum of w y over the frames that hold i, divided by the sum of w^2. A ValueError names a sample
+    that no frame holds.
+    """
+    count, _, size = frames.shape
+    kept = slice(size // 2, size // 2 + n)
+    if hop > size and (count > 1 or kept.stop > size):
+        raise ValueError(f"sample {size - size // 2}")
+    cover = _add_at_hops(np.broadcast_to(window**2, (count, 1, size)), min(hop, size), kept.stop)[0, kept]
+    if cover.min() < _LEAST_COVER:
+        raise ValueError(f"sample {np.argmax(cover < _LEAST_COVER)}")
+    return _add_at_hops(frames * window, min(hop, size), kept.stop)[:, kept] / cover
+
+
+def _add_at_hops(frames: Floats, hop: int, length: int) -> Floats:
+    count, channels, size = frames.shape
+    strips = -(-size // hop)
+    total = np.zeros((channels, max(count + strips, -(-length // hop)), hop))
+    for strip in range(strips):
+        part = frames[..., strip * hop : (strip + 1) * hop].swapaxes(0, 1)
+        total[:, strip : strip + count, : part.shape[-1]] += part
+    return total.reshape(channels, -1)

@@ -1,0 +1,56 @@
+"""The failures that users are told about. `cli` turns them into messages and exit codes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+SMALLER_BITES = "take a slice with --length, or work in blocks with --frame or `realdft psd`"
+
+
+class Failure(Exception):
+    """An input or an output failed. The message gives the place, the cause and the way out."""
+
+    exit_code = 1
+
+    def __init__(self, message: str, file: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.file = file
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.message}" if self.file else self.message
+
+
+class WrongUsage(Failure):
+    """The command line is wrong, whatever the input holds."""
+
+    exit_code = 2
+
+
+class OutOfMemory(Failure):
+    """The work needs more memory than there is."""
+
+
+@contextmanager
+def about(file: str | None) -> Iterator[None]:
+    """Turn the system's errors into failures, and name `file` in those that name none yet."""
+    try:
+        yield
+    except Failure as failure:
+        failure.file = failure.file or file
+        raise
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Failure(error.strerror or str(error), file) from error
+    except MemoryError as error:
+        raise OutOfMemory(f"ran out of memory; {SMALLER_BITES}", file) from error
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', '2,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str) -> str:
+    """A user's text, short enough for a message."""
+    return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
