@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +54,8 @@ class Signal:
     hole: Callable[[int, int], str] | None = None
     """Describes the value at (channel, sample), which is not finite. None where all values are."""
     piped: bool = False
+    promised: int | None = None
+    """The length that a pipe's header gives, which may prove wrong."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,20 @@ class Spectrum:
 
     values: Complexes
     n: int
-    gain: float
-    """The sum of the window over the samples: n for no window and no padding."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What was done to the samples before the transform. JSON and NPZ record it under these names."""
+
+    window: str = "rect"
+    detrend: str = "none"
+    frame_size: int | None = None
+    hop: int | None = None
+    samples: int | None = None
+    """The signal's length, before padding or framing."""
+    trend: Floats | None = None
+    """The (offset, slope a sample) that was removed, shaped (frames, channels, 2)."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +106,17 @@ class Slices:
         return Slices(len(columns[0]), len(columns), lambda rows: [column[rows] for column in columns])
 
 
+class Scale(NamedTuple):
+    """What a view needs to know to draw the bins of a spectrum."""
+
+    axis: str
+    n: int
+    rate: float | None
+    bins: range
+    width: int
+    """How many value columns each channel has. They are the table's last."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Named columns: what every command makes, and every writer and view takes."""
@@ -106,6 +131,7 @@ class Table:
     """The input's name, then short phrases about it. Complete when `record` is."""
     levels: Callable[[Block], Floats] | None = None
     """The (channels, rows) strengths of a block's rows, in proportion to amplitude."""
+    scale: Scale | None = None
     backdrop: "Table | None" = None
-    """The spectrum or spectrogram that tones are drawn on."""
+    """The spectrum that tones are drawn on. With frames, its blocks are those that have come since the last look."""
     piped: bool = False

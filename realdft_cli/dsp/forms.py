@@ -74,4 +74,4 @@ FORMS = {
 def unwrap(phase: Floats) -> Floats:
     """Add whole turns so that neighbours differ by at most pi. Turns are counted, so no error builds up."""
     turns = np.cumsum(np.rint(np.diff(phase, prepend=phase[..., :1]) / (2 * np.pi)), axis=-1)
-    return phase - 2 * np.pi * turns
+    return np.asarray(phase - 2 * np.pi * turns)

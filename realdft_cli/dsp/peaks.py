@@ -114,7 +114,7 @@ class Finder:
             return 0.0
         stretches = heights[: len(heights) // width * width].reshape(-1, width)
         quartiles = np.partition(stretches, width // 4, axis=1)[:, width // 4]
-        return np.repeat(np.append(quartiles, quartiles[-1]), width)[: len(heights)] * (0.6 * self.clearance)
+        return np.repeat(np.append(quartiles, quartiles[-1]) * (0.6 * self.clearance), width)[: len(heights)]
 
     def _noise(self, heights: Floats, place: int) -> float:
         """The lower quartile around a place, on its louder side. Close harmonics hardly raise a quartile."""
@@ -130,7 +130,8 @@ class Finder:
         image = np.minimum(places + source, self.points - places - source)
         envelope = self._envelope
         mean = 2 * envelope[source] * envelope[places]
-        return (envelope[np.abs(places - source)] + envelope[image] + mean) * (_SIDELOBE_MARGIN / self.scallop)
+        total: Floats = envelope[np.abs(places - source)] + envelope[image] + mean
+        return total * (_SIDELOBE_MARGIN / self.scallop)
 
     def _measure(self, spectra: Complexes, heights: Floats, rows: Ints, places: Ints) -> tuple[Floats, Complexes]:
         around = np.clip(places[:, None] + np.arange(-1, 2), 1, heights.shape[1] - 1)

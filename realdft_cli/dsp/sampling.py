@@ -26,6 +26,8 @@ def find_fault(times: Floats, resolution: Floats) -> Fault | None:
     if not steps.any():
         return Fault("repeat", 1)
     step = span_step(times)
+    if np.ptp(steps) < 0.1 * step and _spread(times, step) < 0.5:
+        return None
     usual = float(np.quantile(steps, 0.5, method="lower"))
     odd = (steps > 1.5 * usual) | (steps == 0)
     if _is_rounded_grid(times, resolution):
@@ -102,7 +104,7 @@ def _is_rounded_grid(times: Floats, resolution: Floats) -> bool:
     room = resolution * (1 + 1e-6) + 4 * np.spacing(np.abs(times))
     if (np.abs(np.diff(times) - step) > np.maximum(room[1:], room[:-1])).any():
         return False
-    return _spread(times, step, refit=True) * step <= 1.001 * room.max()
+    return _spread(times, step, refit=True) * step <= 1.001 * float(room.max())
 
 
 def _stand_out(steps: Floats, odd: Bools) -> bool:

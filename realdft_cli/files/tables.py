@@ -1,0 +1,35 @@
+"""Any table, whatever its format, as a `Grid`."""
+
+import re
+
+from ..errors import Failure
+from ..model import Report
+from .grid import Grid, Reading
+from .stream import Stream
+from .text import columns, decode, dialect, layout
+
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
+_MEMORY_PER_BYTE = 4
+
+
+def is_npz(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def read_grid(stream: Stream, reading: Reading, report: Report) -> Grid:
+    head = stream.peek(decode.HEAD)
+    data = stream.read_all(cost=_MEMORY_PER_BYTE, lines=not is_npz(head) and not _JSON.match(head))
+    if is_npz(head):
+        from . import structured
+
+        return structured.read_npz(data)
+    data, encoding = decode.normalize(data, reading.encoding, report)
+    if not re.search(rb"\S", data):
+        raise Failure("is empty")
+    if _JSON.match(data) and not reading.skip_rows:
+        from . import structured
+
+        return structured.read_json(data)
+    text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
+    found = dialect.sniff(text, reading.delimiter, reading.decimal, report)
+    return columns.read(layout.find(text, found, report), report)

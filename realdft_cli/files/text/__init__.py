@@ -1,0 +1,1 @@
+"""Tables in text: encoding, dialect, layout, cells, and the time base."""

@@ -1,0 +1,128 @@
+"""From a file's bytes to lines: the encoding, and the line ends."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ...errors import Failure
+from ...model import Report
+from ..stream import LONGEST_LINE, line_too_long
+
+HEAD = 4096
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+_LEGACY = "cp1252"
+
+
+@dataclass(frozen=True)
+class Text:
+    """The lines of `data[start:end]`, which end in LF alone. Digits and separators are ASCII in any encoding here."""
+
+    data: bytes
+    encoding: str
+    start: int = 0
+    end: int = -1
+
+    def __post_init__(self) -> None:
+        if self.end < 0:
+            object.__setattr__(self, "end", len(self.data))
+
+    def decode(self, start: int, end: int) -> str:
+        return self.data[start:end].decode(self.encoding, "replace")
+
+    def line_end(self, offset: int) -> int:
+        end = self.data.find(b"\n", offset, self.end)
+        end = self.end if end < 0 else end
+        if end - offset > LONGEST_LINE:
+            raise line_too_long()
+        return end
+
+    def line_number(self, offset: int) -> int:
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """(offset, line), from the top."""
+        offset = self.start
+        while offset < self.end:
+            end = self.line_end(offset)
+            yield offset, self.decode(offset, end)
+            offset = end + 1
+
+    def lines_from_below(self) -> Iterator[tuple[int, str]]:
+        end = self.end
+        while end > self.start:
+            offset = max(self.data.rfind(b"\n", self.start, end) + 1, self.start)
+            yield offset, self.decode(offset, end)
+            end = offset - 1
+
+    def sample(self, count: int) -> list[str]:
+        """Lines that are not empty: all of them if they are few, else about `count` from all over."""
+        if self.end - self.start < 1 << 16 and self.data.count(b"\n", self.start, self.end) <= 2 * count:
+            return [line for _, line in self.lines() if line.strip()]
+        lines, offset = [], self.start
+        for step in range(count):
+            target = self.start + (self.end - self.start) * step // count
+            offset = self.line_end(target) + 1 if target > offset else offset
+            if found := re.compile(rb"[^\n]").search(self.data, offset, self.end):
+                offset = self.line_end(found.start()) + 1
+                lines.append(self.decode(found.start(), offset - 1))
+            else:
+                break
+        return lines
+
+    def skipping(self, count: int) -> "Text":
+        offset = self.start
+        for _ in range(count):
+            if (offset := self.line_end(offset) + 1) >= self.end:
+                raise Failure(f"--skip-rows {count} leaves no lines")
+        return replace(self, start=offset)
+
+
+def looks_like_text(head: bytes) -> bool:
+    head = head.decode(wide, "ignore").encode() if (wide := _wide_encoding(head)) else head
+    trimmed = head.rstrip(b"\0")
+    if b"\n" in trimmed and re.search(rb"\d\s*\Z", trimmed):  # Loggers pad their last sector with NULs.
+        head = trimmed
+    return len(head) - len(head.translate(None, _CONTROLS)) <= len(head) // 100
+
+
+def normalize(data: bytes, encoding: str | None, report: Report) -> tuple[bytes, str]:
+    """The bytes for a `Text`, and their encoding."""
+    encoding = encoding or _wide_encoding(data[:HEAD])
+    if encoding:
+        try:
+            data = data.decode(encoding).lstrip("\ufeff").encode()
+        except UnicodeError as error:
+            raise Failure(f"is not valid {encoding} ({error}); name its encoding with --encoding") from error
+        report.facts.append(encoding.removesuffix("-sig").upper())
+    encoding = "utf-8"
+    if not (data[: 1 << 16] + data[-HEAD:]).isascii():  # Names, which are all that it matters for, are there.
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(data[: 1 << 16])
+        except UnicodeError:
+            encoding = _LEGACY
+            report.facts.append("not UTF-8, so read as Windows-1252")
+    if b"\r" in data:
+        if b"\r\r\n" in data[: 1 << 16] and b"\n" in data:  # CRLF that went through a second text-mode write.
+            data = data.replace(b"\r\r\n", b"\n")
+        paired = data.count(b"\r") == data.count(b"\r\n")
+        data = data.replace(b"\r", b"") if paired else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return (data.rstrip(b"\0\x1a") if data.endswith((b"\0", b"\x1a")) else data), encoding
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark gives, or UTF-16 where every other byte is zero, as in its ASCII."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high and high.count(0) >= 0.8 * len(high) and len(low.translate(None, _CONTROLS)) >= 0.95 * len(low):
+            return encoding
+    return None

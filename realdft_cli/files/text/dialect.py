@@ -1,0 +1,171 @@
+"""How a table's lines split into cells, and how its numbers are written."""
+
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice, pairwise
+
+from ...errors import Failure, quoted
+from ...model import Report
+from . import stamps
+from .decode import Text
+
+SPACES = " "
+"""As a delimiter, any run of spaces and tabs."""
+DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", SPACES: "space"}
+NUMBER, STAMP, MISSING, EMPTY, TEXT = "NSMET"
+"""The kinds of cell."""
+
+COMMENT = r"[ \t]*(?:#(?!(?i:N/?A|NV|[A-Z]+/?0?[!?])(?!\w))|%|//|!|;(?![^\n]*;))"
+"""The start of a comment line. A spreadsheet's #N/A or #DIV/0! is none."""
+_MISSING = re.compile(r'""|[-+]?nan|n/?a|nat|null|none|<na>|-+|\?|\.|#n/?[av]|#[a-z]+/?0?[!?]', re.IGNORECASE)
+_WORD = re.compile(r""""[^"]*"|'[^']*'|\S+""")
+_LONGEST_SAMPLE = 2000
+_CLEAR_LEAD = 1.1
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal: str
+    grouping: bool = False
+    """Whether a lone 1,234 (or 1.234, with decimal commas) is a thousand and more."""
+
+    def split(self, line: str) -> list[str]:
+        """The cells of one line, without quotes or padding."""
+        if line.strip() == '""':  # How pandas writes a missing value in a table of one column.
+            return ['""']
+        if self.delimiter == SPACES:
+            cells = _WORD.findall(line)
+        elif '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+            except csv.Error:
+                cells = line.split(self.delimiter)
+        else:
+            cells = line.split(self.delimiter)
+        return [unquoted(cell) for cell in cells]
+
+    def is_comment(self, line: str) -> bool:
+        return bool(re.match(COMMENT, line)) and not line.lstrip().startswith(self.delimiter)
+
+    def number(self, cell: str) -> float:
+        """NaN where the cell is no number."""
+        if not _number_pattern(self).fullmatch(cell):
+            return math.nan
+        return float(cell.translate(_to_python(self.decimal)))
+
+    def kind(self, cell: str) -> str:
+        if not cell:
+            return EMPTY
+        if _number_pattern(self).fullmatch(cell):
+            return NUMBER
+        return MISSING if _MISSING.fullmatch(cell) else STAMP if stamps.is_stamp(cell) else TEXT
+
+
+def unquoted(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"" else cell
+
+
+@cache
+def _number_pattern(dialect: Dialect) -> re.Pattern[str]:
+    point, other = (r"\.", ",") if dialect.decimal == "." else (",", r"\.")
+    gaps = "\u00a0\u202f'’" + " " * (dialect.delimiter in ";\t")
+    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+)" if point != "," else r"(?:\d+(?:,\d+)?|,\d+)"
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:(?:[{gaps}]\d{{3}})+(?:{point}\d+)?"
+        rf"|(?:{other}\d{{3}})+{point}\d+|(?:{other}\d{{3}}){{{1 if dialect.grouping else 2},}})"
+    )
+    return re.compile(rf"[-+−]?(?:{plain}(?:[eEdD][-+−]?\d+)?|{grouped}|(?i:inf(?:inity)?)|∞)", re.ASCII)
+
+
+@cache
+def _to_python(decimal: str) -> dict[int, str | None]:
+    dropped = dict.fromkeys(" \u00a0\u202f'’" + ("," if decimal == "." else "."))
+    return str.maketrans({**dropped, decimal: ".", "−": "-", "d": "e", "D": "e", "∞": "inf"})
+
+
+def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report) -> Dialect:
+    """The dialect under which most of the digits, in lines from all over the file, are whole numbers or stamps."""
+    lines = [line[:_LONGEST_SAMPLE] for line in text.sample(24) if re.search(r"\d|inf", line)]
+    lines = [line for line in lines if not re.match(r"\s*[#%]", line)]
+    weights = [(1 - len(re.findall(r"[^\W\deE]", line)) / len(line)) ** 4 + 1e-6 for line in lines]
+    heavy = [line for line, weight in zip(lines, weights, strict=True) if weight >= 0.5 * max(weights)]
+    present = [mark for mark in "\t;|" if 2 * sum(mark in line for line in heavy) > len(heavy)]
+    best, best_score = None, 0.0
+    for mark in [delimiter] if delimiter else [*present, ",", SPACES]:
+        for point in decimal or ".,":
+            candidate = Dialect(mark, point, grouping=decimal is not None)
+            score = sum(weight * _share_read(line, candidate) ** 4 for line, weight in zip(lines, weights, strict=True))
+            if best is None or score > _CLEAR_LEAD * best_score:
+                best, best_score = candidate, score
+    assert best is not None
+    if not delimiter and best.delimiter == "\t" and _is_aligned_by_tabs(heavy, best):
+        best = replace(best, delimiter=SPACES)
+    if not delimiter and not decimal and best == Dialect(",", ".") and _comma_is_decimal(text, heavy, report):
+        best = Dialect(";", ",")
+    best = _settle_marks(best, [cell for line in heavy for cell in best.split(line)], decimal is not None, report)
+    if best.delimiter != "," and any(len(best.split(line)) > 1 for line in heavy):
+        report.facts.append(f"{DELIMITER_NAMES.get(best.delimiter, repr(best.delimiter))}-separated")
+    if best.decimal == ",":
+        report.facts.append("decimal commas")
+    return best
+
+
+def _share_read(line: str, dialect: Dialect) -> float:
+    values = "".join(cell for cell in dialect.split(line) if dialect.kind(cell) in (NUMBER, STAMP))
+    return sum(map(str.isdigit, values)) / max(1, sum(map(str.isdigit, line)))
+
+
+def _is_aligned_by_tabs(lines: list[str], dialect: Dialect) -> bool:
+    """Whether all lines hold as many cells, but with more or fewer tabs between them."""
+    places = {tuple(at for at, cell in enumerate(dialect.split(line)) if cell) for line in lines}
+    return len({filled[-1:] for filled in places}) > 1 and {len(line.split()) for line in lines} == {len(min(places))}
+
+
+def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
+    """Whether lines such as 0,375 are one column, not two of integers."""
+    one = Dialect(";", ",")
+    numbers = [line.strip() for line in sample if one.kind(line.strip()) == NUMBER]
+    if len(numbers) < max(2, 0.8 * len(sample)) or 5 * sum("," in line for line in numbers) < len(numbers):
+        return False
+    top = [line.strip() for _, line in islice(text.lines(), 400) if line.strip()]
+    first = next((at for at, line in enumerate(top) if one.kind(line) == NUMBER), 0)
+    names = [name for name in Dialect(",", ".").split(top[first - 1]) if name] if first else []
+    in_order = [line for line in top[first:] if one.kind(line) == NUMBER]
+    numbers += in_order
+    fractions = [line.partition(",")[2] for line in numbers if "," in line]
+    only_decimal = any(re.search(r"^-0,|,0\d|,\d+[eE]", line) for line in numbers)
+    if len(names) == 2 and not (only_decimal and ", " in top[first - 1]):
+        return False
+    if only_decimal or len(set(in_order)) > 1 < sum("," not in line for line in in_order):
+        return True
+    wholes = [one.number(line.partition(",")[0]) for line in in_order]
+    climbs = len(wholes) > 2 and all(a < b for a, b in pairwise(wholes))
+    ragged_zeros = len(Counter(map(len, fractions))) > 1 and any(fraction.endswith("0") for fraction in fractions)
+    if climbs or ragged_zeros or (not names and any("." in line for line in numbers)):
+        return False
+    example = quoted(next(line for line in numbers if "," in line))
+    if len(names) != 1 and set(wholes) != {0}:
+        raise Failure(f"{example} could be one number or two columns; say --decimal , or --delimiter ,")
+    if max(map(len, fractions)) > 2 and set(wholes) != {0}:
+        report.warn(f"{example} was read as one number, as there is one name; for two columns say --delimiter ,")
+    return True
+
+
+def _settle_marks(dialect: Dialect, cells: list[str], told: bool, report: Report) -> Dialect:
+    """Find thousands separators, and warn where they cannot be told from a decimal mark."""
+    other = "," if dialect.decimal == "." else "."
+    if told:
+        return dialect
+    if any(other in cell and dialect.kind(cell) == NUMBER for cell in cells):
+        return replace(dialect, grouping=True)
+    marked = [cell for cell in cells if dialect.decimal in cell and dialect.kind(cell) == NUMBER]
+    unusual = (dialect.decimal == ".") == (dialect.delimiter == ";")
+    if unusual and marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+        report.warn(f"{quoted(marked[0])} was read as a decimal fraction; if it is thousands, say --decimal {other}")
+    return dialect

@@ -1,0 +1,94 @@
+"""The words that tables use for time, and for its units."""
+
+import re
+
+DAY = 86400.0
+YEAR = 365.25 * DAY
+MONTH = YEAR / 12
+UNITS = {
+    "ps": 1e-12,
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": DAY,
+    "week": 7 * DAY,
+    "month": MONTH,
+    "year": YEAR,
+}
+"""Seconds in each unit, under the name that --time-unit takes."""
+
+_SPELLINGS = {
+    "ps": r"p(?:ico)?{s}",
+    "ns": r"n(?:ano)?{s}",
+    "us": r"(?:[uµμ]|mi[ck]ro){s}",
+    "ms": r"m(?:illi)?{s}",
+    "s": r"{s}",
+    "min": r"min(?:s|ut[eo][ns]?)?",
+    "h": r"h|hrs?|hours?|stunden?",
+    "d": r"d|days?|tage?",
+    "week": r"weeks?",
+    "month": r"months?",
+    "year": r"yrs?|years?|jahre?",
+}
+_SECONDS = r"(?:s|se[ck]s?|se[ckg][ou]nd[eo]?[nrs]?)"
+_UNIT = "|".join(f"(?P<{name}>{pattern.format(s=_SECONDS)})" for name, pattern in _SPELLINGS.items())
+_TIME_WORD = (
+    r"(?:date|up|run)?time(?:r|s|stamps?)?|date|datum|elapsed|epoch|clock|ts|utc|"
+    r"zeit(?:stempel|punkt)?|uhrzeit|temps|tiempo|fecha|tempo|tid|tijd|czas|čas|aika|время|时间|時間|時刻"
+)
+_INDEX = (
+    r"(?:(?:sample|row|scan|record|point|frame)s?|index|idx|seq|sequence|counter|no|nr|number|num|id|unnamed|[ink])"
+)
+_OTHER_UNIT = (
+    r"[pnuµμmkMG]?(?:v|a|w|n|g|m|pa|hz|ohms?|bar|volts?|amps?|amperes?|m/s\S*|rad\S*)|°.*|deg\S*|db\w*|%|mmhg|"
+    r"counts?|sequence|samples?|a\.?u\.?|rpm|psi|[hm]+:[hms:.]+"
+)
+
+
+def time_unit(text: str) -> str | None:
+    """The name in `UNITS` of a unit, however it is spelled."""
+    found = re.fullmatch(_UNIT, text.strip(" .()[]{}").lower())
+    return found.lastgroup if found else None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell belongs in a row of units."""
+    return bool(time_unit(cell) or re.fullmatch(rf"[(\[].*[)\]]|{_OTHER_UNIT}", cell, re.IGNORECASE))
+
+
+def is_step(cell: str) -> bool:
+    """Whether a cell is an amount of time, such as '0.004 sec'."""
+    return cell[:1].isdigit() and time_unit(cell.lstrip("0123456789.,")) is not None
+
+
+def split_name(name: str) -> tuple[list[str], str]:
+    """The words of a column's name in lower case, and what it has in brackets: 'Time (ms)' gives ['time'], 'ms'."""
+    bracket = re.search(r"[(\[{]([^(\[{]*)[)\]}]\s*$", name)
+    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[: bracket.start()] if bracket else name)
+    return re.findall(r"[^\W\d_]+", bare.lower()), bracket[1].strip() if bracket else ""
+
+
+def unit_in_words(words: list[str]) -> str | None:
+    """The unit in such names as time_ms and seconds_elapsed. A lone letter counts only beside a word for time."""
+    return next((unit for word in words if (unit := time_unit(word)) and (len(word) > 1 or mentions_time(words))), None)
+
+
+def mentions_time(words: list[str]) -> bool:
+    return words[:1] == ["t"] or any(re.fullmatch(_TIME_WORD, word) for word in words)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a name says time and nothing else, as 'Elapsed time (s)' does and 'Rise time' does not."""
+    words, _ = split_name(name)
+    if words[:1] == ["x"] and words[1:] in (["axis"], ["value"], ["values"]):
+        return True
+    rest = [word for word in words if not time_unit(word) and word not in ("in", "stamp")]
+    return all(mentions_time([word]) for word in rest) and bool(rest or unit_in_words(words))
+
+
+def is_index_name(name: str) -> bool:
+    words, _ = split_name(name)
+    return all(re.fullmatch(_INDEX, word) for word in words) if words else name == "#"
