@@ -1,0 +1,98 @@
+"""The Click group, and the one place where errors become messages and exit codes."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from importlib import import_module
+
+import click
+from click.shell_completion import get_completion_class
+
+from . import __version__
+from .errors import Failure, about
+from .views.messages import say
+
+COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd")
+_COMPLETION_VARIABLE = "_REALDFT_COMPLETE"
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that is run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f".commands.{cmd_name}", __package__).command
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            raise click.UsageError(f"No such command {args[0]!r}; choose from {', '.join(COMMANDS)}.", ctx)
+        return super().resolve_command(ctx, args)
+
+
+def _print_completion(ctx: click.Context, _: click.Parameter, shell: str | None) -> None:
+    if shell and not ctx.resilient_parsing and (kind := get_completion_class(shell)):
+        click.echo(kind(group, {}, "realdft", _COMPLETION_VARIABLE).source())
+        ctx.exit()
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="realdft", message="%(prog)s %(version)s")
+@click.option(
+    "--completion",
+    type=click.Choice(["bash", "zsh", "fish"]),
+    callback=_print_completion,
+    expose_value=False,
+    is_eager=True,
+    help="Print the shell's completion script.",
+)
+def group() -> None:
+    """The real DFT of audio files and tables: exact, fast, and at home in a pipe.
+
+    \b
+    Examples:
+      realdft analyze take.wav
+      realdft analyze take.wav | realdft synthesize -o copy.wav
+      realdft peaks recordings/ --top 1
+      eval "$(realdft --completion bash)"
+    """
+
+
+def run() -> int:
+    """Run the command line, and return the exit status."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that drafts of files are removed.
+    try:
+        with about(None):
+            status = group.main(prog_name="realdft", complete_var=_COMPLETION_VARIABLE, standalone_mode=False)
+            if sys.stdout:
+                sys.stdout.flush()
+        return status if isinstance(status, int) else 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "realdft"
+        say("error", f"{' '.join(error.format_message().split())} (See `{command} --help`.)")
+        return 2
+    except click.Abort:
+        return 130
+    except Failure as failure:
+        say("error", str(failure))
+        _drop_unwritten_output()
+        return failure.exit_code
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        return 0
+
+
+def _drop_unwritten_output() -> None:
+    """Otherwise Python would try again on the way out, and complain."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

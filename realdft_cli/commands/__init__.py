@@ -1,0 +1,1 @@
+"""One short module a command, and what the commands share."""

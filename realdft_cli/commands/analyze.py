@@ -1,0 +1,153 @@
+"""`realdft analyze`: a signal to its spectrum."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+from ..dsp import backends, frames, windows
+from ..dsp.forms import FORMS, RADIANS
+from ..errors import WrongUsage
+from ..files.grid import Reading
+from ..model import Block, Floats, Recipe, Report, Slices, Spectrum, Table
+from . import framing, options, runner
+from .emit import FORMATS, Output
+from .inputs import Batch
+from .options import Selection, Shaping
+from .rows import Bins, RowOptions, SpectrumRows
+from .source import Source, open_source
+
+
+@click.command("analyze", cls=options.Command, short_help="A signal to its spectrum, one row a bin.")
+@click.argument("signals", nargs=-1, type=options.PATH, metavar="[SIGNAL]...")
+@click.option(
+    "--form",
+    type=click.Choice(list(FORMS), case_sensitive=False),
+    default="rect",
+    metavar="NAME",
+    help=", ".join(f"{name} ({','.join(form.columns)})" for name, form in FORMS.items()) + ". Default: rect.",
+)
+@options.axis
+@click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
+@click.option("--unwrap", is_flag=True, help="Unwrap the phase along k.")
+@options.band
+@options.top(None, "Keep the K strongest rows, in order of k.")
+@options.backend
+@options.selection()
+@options.shaping(window="rect, or hann with --frame", detrend="none", frame="One spectrum a frame, of samples or time.")
+@options.reading()
+@options.output(FORMATS)
+@options.batch()
+def command(
+    signals: tuple[str, ...],
+    backend: str,
+    selection: Selection,
+    shaping: Shaping,
+    reading: Reading,
+    output: Output,
+    batch: Batch,
+    **wanted: Any,
+) -> None:
+    """Turn a signal into its spectrum: N//2 + 1 rows of ReX and ImX.
+
+    A SIGNAL is audio or a table of numbers. With none, or -, standard input is read.
+
+    \b
+    Examples:
+      realdft analyze take.wav
+      realdft analyze scope.csv --form db --window hann -o spectrum.png
+      realdft analyze take.wav --frame 20ms -o frames.npz
+      seq 8 | realdft analyze --form scaled
+    """
+    rows = RowOptions(**wanted)
+    framing.check_hop(shaping)
+    if (rows.degrees or rows.unwrap) and RADIANS not in FORMS[rows.form].columns:
+        raise WrongUsage(
+            f"--degrees and --unwrap need a phase, which {rows.form} has not; add --form polar, amplitude or db"
+        )
+    runner.run(partial(analyzed, reading, selection, shaping, rows, backend), signals, reading, output, batch)
+
+
+@contextmanager
+def analyzed(
+    reading: Reading,
+    selection: Selection,
+    shaping: Shaping,
+    wanted: RowOptions,
+    backend: str,
+    path: str,
+    report: Report,
+) -> Iterator[Table]:
+    with open_source(path, reading, selection, report) as source:
+        yield (_framed if shaping.frame else _whole)(source, shaping, wanted, backend)
+
+
+def _whole(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) -> Table:
+    name = shaping.window or "rect"
+    copies = 2 + (shaping != Shaping()) + bool(wanted.top) + 2 * wanted.unwrap
+
+    def check(n: int) -> None:
+        points = framing.padded_length(n, shaping.pad)
+        framing.check_naive(backend, points, 1 + len(source.channels) // 4)  # Channels share their basis functions.
+        framing.check_transform(n, points, len(source.channels), copies)
+
+    x = source.whole(check)[None]
+    n, points = source.count, framing.padded_length(source.count, shaping.pad)
+    window = windows.window(name, n)
+    rows = SpectrumRows(wanted, Bins(wanted, points, source.rate), source.channels, float(window.sum()))
+    x, line = frames.prepare(x, window, shaping.detrend, points)
+    spectrum = Spectrum(backends.forward(x, backend, partial(source.report.progress, "transforming")), points)
+    framing.check_finite(spectrum.values)
+    source.report.facts.extend(framing.facts(name, shaping.detrend, n, points, None))
+    return _table(source, rows, rows.slices(spectrum), wanted.form, Recipe(name, shaping.detrend), [line])
+
+
+def _framed(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) -> Table:
+    size, hop, blocks = framing.framing(source, shaping)
+    name, points = shaping.window or "hann", framing.padded_length(size, shaping.pad)
+    framing.check_transform(size, points, len(source.channels), 6)
+    framing.check_naive(backend, points, 1 + len(source.channels) * (source.expected or 0) // hop // 8)
+    window = windows.window(name, size)
+    rows = SpectrumRows(wanted, Bins(wanted, points, source.rate), source.channels, float(window.sum()))
+    source.report.facts.extend(framing.facts(name, shaping.detrend, size, points, hop))
+    lines: list[Floats] = []
+
+    def stream() -> Iterator[Block]:
+        done = 0
+        for batch in frames.cut(frames.centred(blocks, size, hop), size, hop, points=points):
+            x, line = frames.prepare(batch, window, shaping.detrend, points)
+            if shaping.detrend != "none":
+                lines.append(line)
+            spectrum = Spectrum(backends.forward(x, backend), points)
+            framing.check_finite(spectrum.values)
+            for block in rows.slices(spectrum):
+                frame = np.arange(done, done + len(block[0])) // rows.bins.per_frame
+                done += len(frame)
+                yield [frame, framing.centres(frame, hop, 0, source.rate), *block]
+
+    return _table(source, rows, stream(), wanted.form, Recipe(name, shaping.detrend, size, hop), lines)
+
+
+def _table(
+    source: Source, rows: SpectrumRows, blocks: Slices | Iterator[Block], form: str, recipe: Recipe, lines: list[Floats]
+) -> Table:
+    def record() -> dict[str, Any]:
+        done = vars(recipe) | {
+            "samples": source.count,
+            "trend": np.concatenate(lines) if recipe.detrend != "none" else None,
+        }
+        return {"n": rows.bins.n, **source.record(), "form": form} | {k: v for k, v in done.items() if v is not None}
+
+    return Table(
+        "spectrum",
+        ["frame", "time"] * bool(recipe.frame_size) + rows.names,
+        blocks,
+        record,
+        lambda: source.summary(rows.bins.n),
+        levels=rows.amplitudes,
+        scale=rows.bins.scale(2),
+        piped=source.piped,
+    )

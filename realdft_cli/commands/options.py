@@ -1,0 +1,171 @@
+"""The options that commands share, declared once. Each group reaches a command as one value."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any
+
+import click
+
+from ..dsp import backends, trend, windows
+from ..files.audio.pcm import RAW_TYPES
+from ..files.grid import Reading
+from ..files.text.units import UNITS
+from . import params
+from .emit import Output
+from .inputs import Batch
+from .params import Size
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = click.Path(allow_dash=True, readable=False)  # Opening the file gives the better message.
+
+
+@dataclass(frozen=True)
+class Selection:
+    channels: tuple[str, ...] = ()
+    mix: bool = False
+    start: Size | None = None
+    length: Size | None = None
+
+
+@dataclass(frozen=True)
+class Shaping:
+    window: str | None = None
+    detrend: str = "none"
+    pad: int | str | None = None
+    frame: Size | None = None
+    hop: Size | None = None
+
+
+class _Option(click.Option):
+    section = "Options"
+
+
+class Command(click.Command):
+    """Lists its options in sections."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                sections.setdefault(getattr(param, "section", "Options"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=26)
+
+
+def _option(*names: str, **settings: Any) -> _Option:
+    return _Option(names, **settings)
+
+
+def _group(name: str, kind: type[Any], title: str, options: Sequence[_Option]) -> Decorator:
+    """Add `options` to a command, which gets their values as one `kind` under `name`."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(function)
+        def gathered(**values: Any) -> Any:
+            own = {field.name: values.pop(field.name) for field in fields(kind) if field.name in mine}
+            return function(**values, **{name: kind(**own)})
+
+        mine = {option.name for option in options}
+        for option in options:
+            option.section = title
+        vars(gathered).setdefault("__click_params__", []).extend(reversed(options))
+        return gathered
+
+    return decorate
+
+
+def reading(*, signal: bool = True) -> Decorator:
+    options = [
+        _option("-r", "--rate", type=params.RATE, help="The sample rate (48000, 44.1k). Overrules the input's own."),
+        _option("--delimiter", type=params.DELIMITER, help="A table's delimiter: a character, tab or space."),
+        _option("--decimal", type=params.DECIMAL, help="A table's decimal mark: . or ,"),
+        _option("--encoding", type=params.ENCODING, help="A table's text encoding."),
+        _option("--skip-rows", type=click.IntRange(0), metavar="N", help="Pass over a table's first N lines."),
+    ]
+    if signal:
+        options += [
+            _option("--time-column", metavar="NAME|N|none", help="A table's time column. N counts all columns from 1."),
+            _option("--time-unit", type=params.TIME_UNIT, help=f"The time column's unit: {', '.join(UNITS)}."),
+            _option("--uneven", type=click.Choice(["resample", "ignore"]), help="What to do about uneven times."),
+            _option("--missing", type=click.Choice(["interpolate", "zero"]), help="What to put for missing values."),
+            _option("--raw", type=params.RAW, help=f"Samples with no header: {', '.join(RAW_TYPES)}."),
+        ]
+    return _group("reading", Reading, "Reading the input (worked out unless given)", options)
+
+
+def selection() -> Decorator:
+    options = [
+        _option(
+            "-c",
+            "--channel",
+            "channels",
+            multiple=True,
+            metavar="NAME|N",
+            help="A signal's name, or its number from 1. Repeatable. Default: every signal.",
+        ),
+        _option("--mix", is_flag=True, help="Average the chosen signals into one."),
+        _option("--start", type=params.POSITION, help="Where to start, in samples (4096) or time (1.5s, 20ms)."),
+        _option("-n", "--length", type=params.SIZE, help="How much to take, in samples or time."),
+    ]
+    return _group("selection", Selection, "Choosing samples", options)
+
+
+def shaping(*, window: str, detrend: str, frame: str, pad: bool = True) -> Decorator:
+    options = [
+        _option("--window", type=params.WINDOW, help=f"{', '.join(windows.NAMES)}. Default: {window}."),
+        _option(
+            "--detrend", type=click.Choice(trend.KINDS), default=detrend, help=f"What to remove. Default: {detrend}."
+        ),
+        _option("--pad", type=params.PAD, help="Zeros up to a total length. fast is a product of 2s, 3s and 5s."),
+        _option("--frame", type=params.SIZE, help=frame),
+        _option("--hop", type=params.SIZE, help="The step between frames. Default: half a frame."),
+    ]
+    return _group("shaping", Shaping, "Before the transform", [o for o in options if pad or o.name != "pad"])
+
+
+def output(formats: Sequence[str], *, log: bool = True) -> Decorator:
+    options = [
+        _option(
+            "-o", "--output", "path", type=PATH, metavar="FILE", help="Write a file. Its extension picks the format."
+        ),
+        _option(
+            "--format",
+            type=click.Choice(formats, case_sensitive=False),
+            metavar="NAME",
+            help=f"{', '.join(formats)}. Default: table on a terminal, csv anywhere else.",
+        ),
+        _option("--no-header", is_flag=True, help="Leave out the names row."),
+        _option("-q", "--quiet", is_flag=True, help="Leave out notes and progress, but not warnings."),
+        _option("--all", "every_row", is_flag=True, help="In a table or a picture, show everything."),
+        _option("--no-plot", is_flag=True, help="Show the table without a plot."),
+        _option("--log", is_flag=True, help="Plot on a logarithmic frequency axis."),
+    ]
+    return _group("output", Output, "Output", [o for o in options if log or o.name != "log"])
+
+
+def batch() -> Decorator:
+    options = [
+        _option("--out-dir", type=PATH, metavar="DIR", help="Write one file for each input, below DIR."),
+        _option(
+            "--files-from", type=PATH, metavar="FILE", help="More inputs, one a line or NUL-separated; - is stdin."
+        ),
+        _option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Inputs at a time. Default: one a core."),
+        _option("--skip-existing", is_flag=True, help="Pass over inputs whose output is already there."),
+    ]
+    return _group("batch", Batch, "Many inputs", options)
+
+
+def top(default: int | None, text: str) -> Decorator:
+    return click.option("--top", type=click.IntRange(1), default=default, metavar="K", help=text)
+
+
+backend = click.option(
+    "--backend",
+    type=click.Choice(backends.NAMES),
+    default="fft",
+    help="naive follows the equations, in N^2 time. Default: fft.",
+)
+band = click.option("--band", type=params.BAND, help="Keep the rows in a band, in Hz. Either end may be left out.")
+axis = click.option("--axis", type=params.AXES, help="Any of f, omega, hz, period, after k. Default: f,hz.")

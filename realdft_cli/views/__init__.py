@@ -1,0 +1,1 @@
+"""What people see: messages, progress, the terminal screen and pictures."""

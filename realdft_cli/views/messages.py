@@ -1,0 +1,84 @@
+"""Notes, warnings, errors and progress, all on standard error."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from ..files.names import plain
+from ..model import Level, Report, ignore
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_PATIENCE, _REDRAW = 1.0, 0.1  # Seconds.
+
+
+class _Bar:
+    """A progress bar that appears once the work has lasted a second. It runs no thread, so forking stays safe."""
+
+    def __init__(self) -> None:
+        self._progress: Progress | None = None
+        self._next = 0.0
+
+    def start(self) -> None:
+        self._next = time.monotonic() + _PATIENCE
+
+    def update(self, stage: str, share: float | None) -> None:
+        if (now := time.monotonic()) < self._next:
+            return
+        self._next = now + _REDRAW
+        if self._progress is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+            self._progress = Progress(
+                TextColumn("{task.description}", markup=False),
+                BarColumn(),
+                TaskProgressColumn(),
+                console=Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._progress.add_task(stage, total=None if share is None else 1, completed=share or 0)  # type: ignore[arg-type]
+            self._progress.start()
+        task = self._progress.task_ids[0]
+        self._progress.update(
+            task, description=stage, total=None if share is None else 1, completed=share, refresh=True
+        )
+
+    def clear(self) -> None:
+        if self._progress:
+            self._progress.stop()
+            self._progress = None
+
+
+_bar = _Bar()
+clear_progress = _bar.clear
+
+
+def say(level: Level, message: str) -> None:
+    clear_progress()
+    if sys.stderr:
+        with suppress(OSError):
+            print(f"realdft: {'' if level == 'note' else f'{level}: '}{plain(message)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reporting(name: str, quiet: bool, no_progress: bool) -> Iterator[Report]:
+    """A report that speaks at once."""
+
+    def speak(level: Level, message: str) -> None:
+        if level != "note" or not quiet:
+            say(level, f"{name}: {message}" if name else message)
+
+    watched = not quiet and not no_progress and os.isatty(2) and os.environ.get("TERM") != "dumb"
+    _bar.start()
+    try:
+        yield Report(speak, _bar.update if watched else ignore)
+    finally:
+        clear_progress()

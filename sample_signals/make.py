@@ -1,0 +1,44 @@
+"""Write the sample signals into a folder, by default this one: python sample_signals/make.py [FOLDER]"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+
+def write_table(path: Path, names: str, *columns: np.ndarray) -> None:
+    np.savetxt(path, np.column_stack(columns), fmt="%.10g", delimiter=",", header=names, comments="")
+
+
+def write_wav(path: Path, x: np.ndarray, rate: int, noise: np.random.RandomState) -> None:
+    """16 bits, with triangular dither."""
+    dither = noise.uniform(-0.5, 0.5, len(x)) + noise.uniform(-0.5, 0.5, len(x))
+    soundfile.write(path, np.rint(x * 32768 + dither).astype(np.int16), rate)
+
+
+def main(folder: Path) -> None:
+    noise = np.random.RandomState(8)  # Unlike a Generator's, its numbers are the same in every NumPy.
+
+    # A lopsided pulse: all 9 cosines, and all 7 sines that are not zero throughout, have a share in it.
+    pulse = np.array([0, 1, 4, 9, 12, 10, 6, 3, 1, -1, -3, -4, -3, -2, 0, 2])
+    write_table(folder / "sixteen_points.csv", "x", pulse)
+
+    i = np.arange(128)
+    write_table(folder / "ringing_128_points.csv", "x", np.round(np.exp(-i / 24) * np.sin(2 * np.pi * 12 * i / 128), 6))
+
+    t = np.arange(8000) / 8000
+    tones = 0.5 * np.sin(2 * np.pi * 440 * t) + 0.1 * np.cos(2 * np.pi * 1250 * t)
+    write_wav(folder / "two_tones.wav", tones, 8000, noise)
+
+    t = np.arange(16000) / 8000
+    write_wav(folder / "rising_sweep.wav", 0.5 * np.sin(2 * np.pi * (200 * t + 700 * t**2)), 8000, noise)
+
+    t = np.arange(2000) / 1000
+    hum = 0.2 * np.sin(2 * np.pi * 50.2 * t) + 0.03 * np.sin(2 * np.pi * 150.6 * t)
+    volts = 1.5 + np.sin(2 * np.pi * 7 * t) + hum + noise.normal(0, 0.01, len(t))
+    write_table(folder / "sensor_with_hum.csv", "time (s),volts", t, np.round(volts, 4))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
