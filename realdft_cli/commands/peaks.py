@@ -144,7 +144,7 @@ class _Backdrop:
         self._pending: list[tuple[int, Slices]] = []
 
     def add(self, batch: Floats, first_frame: int) -> None:
-        x, _ = frames.prepare(batch, self._finder.weights, self._detrend, self._points)
+        x, _ = frames.prepare(batch, self._finder.weights, self._detrend, self._points, weighted=True)
         self._pending.append((first_frame, self._rows.slices(Spectrum(backends.forward(x), self._points))))
 
     def __iter__(self) -> Iterator[Block]:

@@ -1,7 +1,6 @@
 """Running a command on one input or on many."""
 
 import os
-import sys
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import replace
@@ -157,9 +156,9 @@ class _Tally:
                 )
                 yield outcome
 
-    def close(self, *, into_pipe: bool) -> None:
+    def close(self) -> None:
         parts = [f"{self.done:,} done", *[f"{self.skipped:,} skipped"] * bool(self.skipped), f"{self.failed:,} failed"]
-        if self.failed or not (self._output.quiet or (into_pipe and not sys.stderr.isatty())):
+        if self.failed or (not self._output.quiet and (self.skipped or os.isatty(2))):
             say("note", f"{counted(self.done + self.skipped + self.failed, 'file')}: {', '.join(parts)}")
         if self.failed:
             raise click.exceptions.Exit(1)
@@ -175,7 +174,7 @@ def _into_directory(make: Make, found: list[Input], output: Output, out_dir: str
     with reporting("", output.quiet, False) as report:
         for _ in tally.outcomes(partial(_work, make, output, out_dir), found, batch.jobs, report):
             pass
-    tally.close(into_pipe=False)
+    tally.close()
 
 
 def _into_one(make: Make, found: list[Input], output: Output, jobs: int | None, join: Join) -> None:
@@ -185,7 +184,7 @@ def _into_one(make: Make, found: list[Input], output: Output, jobs: int | None, 
         for kept in filter(None, (outcome.kept for outcome in outcomes)):
             yield Table(kept.kind, kept.names, kept.blocks, kept.record.copy, kept.summary.copy, scale=kept.scale)
         if tally.failed and not tally.done:  # An older output is worth more than an empty one.
-            tally.close(into_pipe=False)
+            tally.close()
 
     with reporting("", output.quiet, _scrolls(output)) as report, open_output(output.path or STDOUT) as sink:
         outcomes = tally.outcomes(partial(_work, make, output, None), found, jobs, report)
@@ -193,4 +192,4 @@ def _into_one(make: Make, found: list[Input], output: Output, jobs: int | None, 
             if not (joined := join(tables(outcomes))):
                 raise Failure("the list of inputs is empty")
             emit(joined, sink, output, replace(report, progress=Report().progress))
-    tally.close(into_pipe=output.path in (None, STDOUT))
+    tally.close()

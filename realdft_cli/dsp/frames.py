@@ -61,10 +61,15 @@ def centred_count(n: int, size: int, hop: int) -> int:
     return min(-(-(n - 1) // hop), (n - 1 + size // 2) // hop) + 1
 
 
-def prepare(frames: Floats, window: Floats, detrend: str, points: int) -> tuple[Floats, Floats]:
-    """Remove the trend, apply the window and pad with zeros to `points`. Returns the frames and the trend."""
+def prepare(
+    frames: Floats, window: Floats, detrend: str, points: int, *, weighted: bool = False
+) -> tuple[Floats, Floats]:
+    """Remove the trend, apply the window and pad with zeros to `points`. Returns the frames and the trend.
+
+    A `weighted` trend is fitted through the window, so that none of it is left at DC.
+    """
     size = frames.shape[-1]
-    line = trend.fit(frames, detrend)
+    line = trend.fit(frames, detrend, window if weighted else None)
     if detrend == "none" and points == size and (window == 1).all():
         return frames, line
     prepared = np.empty((*frames.shape[:-1], points))

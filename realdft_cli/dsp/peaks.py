@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Complexes, Floats, Ints
-from . import backends, fft, tone_fit, trend, windows
+from . import backends, fft, tone_fit, windows
+from .frames import prepare
 from .sinusoids import divisors
 
 SHORTEST_FIT = 8
@@ -46,10 +47,9 @@ class Finder:
 
     def find(self, frames: Floats, detrend: str, top: int, band: tuple[float, float] = (0, 0.5)) -> Tones:
         """At most `top` tones from each row of `frames`, with f inside `band`."""
-        line = trend.fit(frames, "mean" if detrend == "none" else detrend, self.weights)
-        padded = np.zeros((len(frames), self.points))
-        body = np.subtract(frames, trend.values(line, self.n), out=padded[:, : self.n])
-        body *= self.weights
+        padded, line = prepare(
+            frames, self.weights, "mean" if detrend == "none" else detrend, self.points, weighted=True
+        )
         spectra = backends.forward(padded)
         heights = np.abs(spectra)
         dust = _DUST * self.gain * (np.abs(line[:, 0]) + self.n * np.abs(line[:, 1]))

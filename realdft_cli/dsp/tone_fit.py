@@ -49,14 +49,16 @@ def between(grid: Grid, spectra: Complexes, rows: Ints, positions: Floats) -> tu
 
 
 def refine(grid: Grid, spectra: Complexes, rows: Ints, start: Floats) -> tuple[Floats, Complexes]:
-    """Climb from each `start` to the best fit within a bin. `spectra` are of frames with a weighted mean of zero.
+    """Climb from each `start` to the best fit near it. `spectra` are of frames with a weighted mean of zero.
 
     Returns f, in cycles a sample, and amplitude exp(i phase), the phase being a cosine's at the first sample.
     """
     per_bin = grid.points / grid.n
     ceiling = (grid.n / 2 - _BELOW_NYQUIST) * per_bin
-    low = np.clip(start - per_bin, _LOWEST * per_bin, ceiling)
-    high = np.clip(start + per_bin, low, ceiling)
+    is_near_end = np.minimum(start, ceiling - start) < 4 * per_bin  # There the image pulls the peak aside.
+    reach = np.where(is_near_end, 3 * per_bin, per_bin)
+    low = np.clip(start - reach, _LOWEST * per_bin, ceiling)
+    high = np.clip(start + reach, low, ceiling)
     position = np.clip(start, low, high)
     phasor = np.zeros(len(start), np.complex128)
     active = np.arange(len(start))

@@ -50,7 +50,9 @@ def read_columns(grid: Grid, report: Report) -> tuple[dict[str, Floats], list[Ch
         raise Failure("is the output of `peaks`, whose tones lie between bins; use `analyze`")
     if not groups or not axes.keys() - {"frame"}:
         have = quoted(",".join(column.name for column in grid.columns))
-        raise Failure(f"is not a spectrum: its names are {have}, not {_NAMES_ROW}. Make one with `realdft analyze`")
+        raise Failure(
+            f"is not a spectrum: it needs names {_NAMES_ROW}, and has {have}. Make one with `realdft analyze`"
+        )
     if unknown:
         report.warn(f"ignored {', '.join(unknown[:3])}: no form has such a name")
     values = {name: _checked(grid, column, np.inf if name == "period" else None) for name, column in axes.items()}

@@ -114,8 +114,10 @@ def _from_rows(rows: list[Any], rows_before: int, names: list[str] | None = None
 
 def _grid(lists: dict[str, Any], record: dict[str, Any]) -> Grid:
     version = record.get("version", VERSION)
-    if type(version) is not int or not 1 <= version <= VERSION:
-        raise Failure(f"has format version {quoted(str(version))}, and this realdft reads {VERSION}; upgrade realdft")
+    if type(version) not in (int, float):
+        raise Failure(f"its `version` is {quoted(str(version))}, not a number")
+    if version not in range(1, VERSION + 1):
+        raise Failure(f"has format version {version}, and this realdft reads up to {VERSION}; upgrade realdft")
     if not all(isinstance(values, list | np.ndarray) for values in lists.values()):
         raise Failure("`columns` must map names to lists of numbers")
     lengths = {len(values) for values in lists.values()}

@@ -111,7 +111,7 @@ def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
     for x_mark, y_mark, text in panel.marks[:200]:
         axes.plot(x_mark, y_mark, "o", color="C3", markersize=5, fillstyle="none")
         if int(text) <= 10:
-            label = f"{text}: {x_mark:.6g}" if len(panel.marks) <= 5 else text
+            label = f"{x_mark:.6g}{' Hz' * (axis.unit == 'Hz')}" if len(panel.marks) <= 5 else text
             axes.annotate(label, (x_mark, y_mark), (4, 5), textcoords="offset points", color="C3", fontsize=9)
     if panel.in_decibels:
         axes.set_ylim(floor, high + 0.08 * (high - floor))
@@ -125,7 +125,7 @@ def _legend(axes: Axes, series: list[Series]) -> None:
     if len(series) > 1:  # Labels are passed outright: matplotlib would drop those that start with an underscore.
         labels = [each.label[-60:] for each in series[:_MOST_IN_LEGEND]]
         more = f"first {len(labels)} of {len(series)}" if len(labels) < len(series) else None
-        axes.legend(axes.get_lines()[: len(labels)], labels, loc="upper right", fontsize=9, title=more)
+        axes.legend(axes.get_lines()[: len(labels)], labels, loc="best", fontsize=9, title=more)
 
 
 def _axis(axes: Axes, axis: Axis, which: str, margin: float = 0) -> None:
@@ -154,7 +154,7 @@ def _spectrogram(figure: Figure, chart: Spectrogram) -> None:
         place = {"extent": (0, 1, 0, 1), "transform": axes.transAxes, "aspect": "auto", "origin": "lower"}
         images.append(axes.imshow([[low]], "magma", vmin=low, vmax=high, interpolation="nearest", **place))
         if chart.tracks:
-            axes.plot(chart.tracks[at].x, chart.tracks[at].y, ".", color="cyan", markersize=2.5, rasterized=True)
+            axes.plot(chart.tracks[at].x, chart.tracks[at].y, ".", color="deepskyblue", markersize=3.5, rasterized=True)
         _axis(axes, chart.frequency, "y")
         if len(grid) > 1 or label.startswith("strongest"):
             axes.set_title(label, loc="left", fontsize=9)

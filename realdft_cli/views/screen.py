@@ -44,26 +44,29 @@ def show(table: Table, sink: Sink, style: Style) -> None:
     seen.add_all(blocks)
 
     summary = _summary([terminal.safe(phrase) for phrase in table.summary()], terminal)
-    chart = charts.chart(seen, log=style.log, of_levels=True) if style.plot else None
     room = terminal.height - 1 - len(summary)  # The prompt takes a line.
     count = seen.rows.count
     overhead = style.header + bool(_rows(table, seen.rows, min(count, room), terminal, style)[1])
     plot: list[Text | str] = []
-    if chart:
-        spare = room - overhead - count - 1
-        if spare < 0 or style.every_row:
-            height = room * 6 // 10
-        else:  # A short spectrum's rows come before its plot; elsewhere the plot is the point.
-            height = spare if table.kind == "spectrum" else max(spare, min(_LEAST_PLOT, room - 5))
-        if table.kind == "spectrum" and spare == -1 and not style.every_row:
-            height = 0
-        if height >= terminal_plot.LEAST_HEIGHT:
-            chart = charts.relabelled(chart, terminal.safe)
-            plot = [*terminal_plot.draw(chart, terminal.width, min(height, _MOST_PLOT), terminal.look), ""]
+    height = _plot_height(table, room, room - overhead - count)
+    if (
+        seen.drawn
+        and height >= terminal_plot.LEAST_HEIGHT
+        and (chart := charts.chart(seen, log=style.log, of_levels=True))
+    ):
+        plot = [*terminal_plot.draw(charts.relabelled(chart, terminal.safe), terminal.width, height, terminal.look), ""]
     room -= len(plot)
     shown = count if style.every_row or count + overhead <= room else max(1, room - style.header - 1)
     rows, left_out = _rows(table, seen.rows, shown, terminal, style)
     terminal.print([*summary, *plot, *rows, *_footer(table, count, shown, left_out, terminal)])
+
+
+def _plot_height(table: Table, room: int, spare: int) -> int:
+    """`spare` is what all the rows would leave of `room`."""
+    if spare >= 0 and table.kind == "spectrum":  # A short spectrum's rows come before its plot.
+        return min(spare - 1, _MOST_PLOT)
+    least = room * 7 // 10 if table.kind == "basis" else room * 6 // 10 if spare < 0 else min(_LEAST_PLOT, room - 5)
+    return min(max(spare - 1, least), _MOST_PLOT)
 
 
 def _summary(phrases: list[str], terminal: Terminal) -> list[Text]:

@@ -12,7 +12,7 @@ from .chart import Axis, Chart, Curves, Panel, Series, Spectrogram, Waves
 
 LEAST_HEIGHT = 6
 _INK, _MARK = "cyan", "bold magenta"  # Two of the theme's own colours, which read on light and on dark.
-_ROW_STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 7.5)
+_ROW_STEPS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)
 _DEPTH, _HEAT_DEPTH = 140, 80  # dB
 _WAVE_WIDTH, _WAVE_HEIGHT = 17, 3
 
@@ -46,7 +46,7 @@ def _curves(chart: Curves, width: int, height: int, look: Look) -> list[Text]:
         ticks.label((bottom + row) * step, step) if (bottom + row) % every == 0 else "" for row in range(rows + 1)
     ]
     margin = max(map(len, labels))
-    inner = width - margin - 2
+    inner = width - margin - 2 - len(_unit(chart.axis))
     lines = []
     for title, panel in zip(titles, panels, strict=True):
         lines.append(Text(" " * (margin + 2) + title, "dim"))
@@ -111,31 +111,29 @@ def _framed(label: str, margin: int, row: Text, look: Look) -> Text:
     return Text.assemble((f"{label:>{margin}} " + ("│┤" if look.unicode else "|+")[bool(label)], "dim"), row)
 
 
+def _unit(axis: Axis) -> str:
+    """What stands at the end of the x axis."""
+    return f" {axis.unit if axis.unit in ('Hz', 's', 'samples') else axis.label}"
+
+
 def _ruler(axis: Axis, corner_label: str, margin: int, width: int, look: Look) -> list[Text]:
-    """The x axis and its labels: as many as fit, with the unit at the right."""
+    """The x axis, and as many labels as fit under it."""
     corner, plain, tick = "└─┬" if look.unicode else "+-+"
-    unit = f" {axis.unit if axis.unit in ('Hz', 's') else axis.label if axis.label != 'time' else axis.unit}"
-    if axis.label == "period":
-        unit = f" {axis.unit}"
-    rule, labels = [plain] * (width - len(unit)), ""
-    for choice in ticks.choices(axis, width // 6):
+    left, right = margin + 2, margin + 2 + width + len(_unit(axis))
+    columns: list[int] = []
+    labels = ""
+    for choice in ticks.choices(axis, width // 7):
         columns = [round(float(axis.share(np.array(value))) * (width - 1)) for value, _ in choice]
         labels = ""
         for column, (_, text) in zip(columns, choice, strict=True):
-            start = min(max(0, margin + 2 + column - len(text) // 2), margin + 2 + width - len(text))
+            start = min(max(0, left + column - len(text) // 2), right - len(text))
             if labels and start < len(labels) + 2:
                 break
             labels = labels.ljust(start) + text
         else:
-            rule = [tick if column in columns else plain for column in range(width)]
             break
-    full = margin + 2 + width
-    if len(labels) + len(unit) > full:  # The unit is worth more than the last label.
-        labels = labels[: full - len(unit) + 1].rpartition(" ")[0]
-    return [
-        Text(f"{corner_label:>{margin}} {corner}{''.join(rule)}", "dim"),
-        Text(labels.ljust(full - len(unit)) + unit, "dim"),
-    ]
+    rule = "".join(tick if column in columns else plain for column in range(width))
+    return [Text(f"{corner_label:>{margin}} {corner}{rule}{_unit(axis)}", "dim"), Text(labels, "dim")]
 
 
 def _spectrogram(chart: Spectrogram, width: int, height: int, look: Look) -> list[Text]:
@@ -151,7 +149,7 @@ def _spectrogram(chart: Spectrogram, width: int, height: int, look: Look) -> lis
         if len(labels) == len(choice) <= rows // 2 + 1:
             break
     margin = max(map(len, labels.values()), default=0)
-    inner = width - margin - 2
+    inner = width - margin - 2 - len(_unit(chart.time))
     lines = []
     for at, (name, cells) in enumerate(layers):
         title = chart.frequency.title + (f", {name}" if len(chart.layers) > 1 or name.startswith("strongest") else "")
@@ -182,8 +180,8 @@ def _waves(chart: Waves, width: int, height: int, look: Look) -> list[Text]:
     """Small panels on one scale, each cosine above its sine."""
     lines = []
     band = 2 * (_WAVE_HEIGHT + 1)
-    if chart.signal and height >= band + 4:
-        lines = _curves(Curves(chart.axis, [chart.signal]), width, min(8, max(6, height - band)), look)
+    if chart.signal and height >= 13:
+        lines = _curves(Curves(chart.axis, [chart.signal]), width, min(9, max(6, height - band - 1)), look)
     across = min(len(chart.pairs), max(1, (width + 2) // (_WAVE_WIDTH + 2)))
     room = height - len(lines) - 1
     bands = max(1, min(room // band, -(-len(chart.pairs) // across)))

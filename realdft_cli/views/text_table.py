@@ -48,7 +48,7 @@ def fitted(columns: list[Column], width: int, group: int, ellipsis: str) -> tupl
     if total(columns) > width:
         values = [column._replace(name=shortened(column.name, room, ellipsis, 0.4)) for column in values]
     dropped: list[Column] = []
-    for name in ("file", "channel", "omega", "f", "frame", "period", "channel"):
+    for name in ("omega", "f", "file", "channel", "frame", "period"):
         at = next((at for at, column in enumerate(keys) if column.name == name), None)
         if at is None or (excess := total(keys + values[:group]) - width) <= 0:
             continue

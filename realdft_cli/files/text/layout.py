@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from ...errors import Failure, counted
+from ...errors import Failure, counted, quoted
 from ...model import Report
 from . import header, stated, units
 from .decode import Text
@@ -60,6 +60,10 @@ def find(text: Text, dialect: Dialect, report: Report, *, may_be_in_rows: bool =
         turned = find(_transposed(top), replace(dialect, delimiter="\t"), report, may_be_in_rows=False)
         return replace(turned, metadata=[_metadata(row, dialect) for row in above + below], was_in_rows=True)
 
+    if len(usual.cells) == 1 and len(above) > 1 and names and not unit_row and above[-2].line.strip().isalpha():
+        report.warn(
+            f"line {text.line_number(above[-1].offset)}, {quoted(names[0])}, was taken for a name, not a sample"
+        )
     beside = _labelled_columns(top, usual.kinds)
     metadata = [_metadata(row, dialect) for row in above[-1000:] + below]
     if beside:
@@ -126,7 +130,8 @@ def _belongs(row: Row, usual: str) -> bool:
         if kind == wanted:
             return True
         if kind == MISSING:
-            if TEXT not in row.kinds and not cell.startswith("--"):
+            is_rule_or_units = cell.startswith("--") or (len(row.cells) > 1 and set(row.cells) <= {"", "-"})
+            if TEXT not in row.kinds and not is_rule_or_units:
                 return True
         elif kind != EMPTY:
             return (

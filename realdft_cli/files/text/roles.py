@@ -33,7 +33,8 @@ def assign(grid: Grid, time_column: str | None) -> Roles:
             continue
         is_last = not signals and column is numeric[-1]  # A ramp with nothing beside it is a signal.
         leads = not signals and not is_last
-        if not is_last and _is_named_clock(column, leads and not clocks):
+        had_company = is_last and len(grid.columns) > 1 and units.is_time_name(column.name) and _is_even(column.values)
+        if (had_company or not is_last) and _is_named_clock(column, leads and not clocks):
             clocks.append(column)
         elif not is_last and _is_counter(column, leads and not counters):
             counters.append(column)

@@ -1,5 +1,6 @@
 """From a table to a signal: its sample rate, and what is done about uneven times and empty rows."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,14 +16,15 @@ from .clocks import Clock, best_clock
 from .stated import stated_rate
 
 _BLOCK_VALUES = 1 << 20
+_NEARLY_A_NUMBER = r"[$€£]?[-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?[^\d\s]{0,5}"
 _NOT_TIME = "If it is not time, say --time-column none"
 
 
 def table_signal(grid: Grid, reading: Reading, report: Report) -> Signal:
     clocks, counters, signals = roles.assign(grid, reading.time_column)
+    _tell_what_is_left_out(grid, clocks, counters, signals, report)
     if not signals:
         raise Failure("holds no samples, only times; to analyze those, say --time-column none")
-    _tell_what_is_left_out(grid, clocks, counters, signals, report)
     x = np.stack([column.values for column in signals])
     rows: Floats | None = None  # The table's row for each sample, where they differ.
     recorded = grid.record.get("rate")
@@ -62,8 +64,12 @@ def _tell_what_is_left_out(
 ) -> None:
     report.facts.extend(f"{column.label} is an index" for column in counters)
     used = {column.number for column in clocks + counters + signals}
-    if unused := [quoted(column.name) for column in grid.columns if column.name and column.number not in used]:
-        report.facts.append(f"no numbers in {', '.join(unused[:3])}{', ...' * (len(unused) > 3)}")
+    unused = [column for column in grid.columns if column.number not in used]
+    if names := [quoted(column.name) for column in unused if column.name]:
+        report.facts.append(f"no numbers in {', '.join(names[:3])}{', ...' * (len(names) > 3)}")
+    for column in unused[:20]:
+        if re.fullmatch(_NEARLY_A_NUMBER, cell := grid.cell(len(column.values) // 2, column)):
+            report.warn(f"{column.label} was left out: cells such as {quoted(cell)} are not plain numbers")
 
 
 def _counter(column: Column, reading: Reading) -> Clock:

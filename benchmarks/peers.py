@@ -1,0 +1,74 @@
+"""The scripts that a user would write instead: python peers.py NAME INPUT OUTPUT. Each imports only what it needs."""
+
+import sys
+
+import numpy as np
+
+
+def spectrum_columns(x: np.ndarray, rate: float) -> dict[str, np.ndarray]:
+    spectrum = np.fft.rfft(x)
+    k = np.arange(len(spectrum))
+    return {"k": k, "f": k / len(x), "hz": k * rate / len(x), "ReX": spectrum.real, "ImX": spectrum.imag}
+
+
+def savetxt(source: str, target: str) -> None:
+    import soundfile
+
+    columns = spectrum_columns(*soundfile.read(source))
+    table = np.column_stack(list(columns.values()))
+    np.savetxt(target, table, fmt=["%d"] + ["%.17g"] * 4, delimiter=",", header=",".join(columns), comments="")
+
+
+def polars(source: str, target: str) -> None:
+    import polars
+    import soundfile
+
+    polars.DataFrame(spectrum_columns(*soundfile.read(source))).write_csv(target)
+
+
+def loadtxt(source: str, target: str) -> None:
+    import soundfile
+
+    k, f, hz, re, im = np.loadtxt(source, delimiter=",", skiprows=1, unpack=True)
+    x = np.fft.irfft(re + 1j * im, round(k[-1] / f[-1]))
+    soundfile.write(target, np.rint(x * 32768).astype(np.int16), round(hz[-1] / f[-1]))
+
+
+def welch(source: str, target: str) -> None:
+    import scipy.signal
+    import soundfile
+
+    x, rate = soundfile.read(source)
+    hz, psd = scipy.signal.welch(x, rate, nperseg=4096, axis=0)
+    k = np.arange(len(hz))
+    np.savetxt(target, np.column_stack([k, k / 4096, hz, psd]), delimiter=",", header="k,f,hz,psd_1,psd_2", comments="")
+
+
+def argmax(source: str, target: str) -> None:
+    import os
+
+    import soundfile
+
+    with open(target, "w") as table:
+        table.write("hz\n")
+        for name in sorted(os.listdir(source)):
+            x, rate = soundfile.read(os.path.join(source, name))
+            table.write(f"{np.abs(np.fft.rfft(x)).argmax() * rate / len(x)}\n")
+
+
+def pandas(source: str, target: str) -> None:
+    import pandas
+
+    time, x = pandas.read_csv(source).to_numpy().T
+    pandas.DataFrame(spectrum_columns(x, (len(x) - 1) / (time[-1] - time[0]))).to_csv(target, index=False)
+
+
+def pandas_npz(source: str, target: str) -> None:
+    import pandas
+
+    time, x = pandas.read_csv(source).to_numpy().T
+    np.savez(target, **spectrum_columns(x, (len(x) - 1) / (time[-1] - time[0])))
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,237 @@
+"""Time realdft and its peers as whole processes, check that their answers agree, and print Markdown tables.
+
+    python benchmarks/run.py [--runs N] [--only WORD]
+
+Needs the `bench` extra, sox for one peer, a Unix, and about 4 GB of disk and 6 GB of memory.
+"""
+
+import argparse
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars
+import soundfile
+
+from realdft_cli.dsp.split_fft import prime_factors
+
+MINUTE = 2_646_000
+AWKWARD = range(MINUTE + 1, MINUTE + 10)
+"""The nine lengths after a minute, as they come. The first is prime, and the second twice a prime."""
+REALDFT = str(Path(sys.executable).with_name("realdft"))
+PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
+SOX_LOOP = """echo hz > "$2"; for f in "$1"/*.wav; do
+    sox "$f" -n stat -freq 2>&1 | awk 'NF == 2 && $2 + 0 > top { top = $2; hz = $1 } END { print hz }'
+done >> "$2"
+"""
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+STOPWATCH = """import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - began, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    mebibytes: float
+
+
+class Race(NamedTuple):
+    work: str
+    peer_name: str
+    target: str
+    ours: Callable[[], list[str]]
+    peer: Callable[[], list[str]]
+    """Each gives a command whose last word is the file that it writes."""
+    agree: Callable[[str, str], bool]
+
+
+def tones(n: int, rate: int, channels: int, hz: float, seed: int = 0) -> np.ndarray:
+    tone = 0.4 * np.sin(2 * np.pi * hz / rate * np.arange(n))
+    return tone[:, None] + np.random.default_rng(seed).normal(0, 0.05, (n, channels))
+
+
+@cache
+def wav(n: int, rate: int = 44100, channels: int = 1) -> str:
+    with soundfile.SoundFile(name := f"{n}.wav", "w", rate, channels, "PCM_16") as file:
+        for first in range(0, n, 100 * rate):
+            file.write(tones(min(100 * rate, n - first), rate, channels, 440, first))
+    return name
+
+
+@cache
+def folder(count: int) -> str:
+    os.mkdir(name := f"{count}-files")
+    for at in range(count):
+        soundfile.write(f"{name}/{at:05}.wav", tones(44100, 44100, 1, 200 + at % 1000 * 3.7, at), 44100, "PCM_16")
+    return name
+
+
+@cache
+def spectrum(n: int) -> str:
+    subprocess.run([REALDFT, "analyze", wav(n), "-o", name := f"{n}-spectrum.csv"], check=True)
+    return name
+
+
+@cache
+def table(rows: int) -> str:
+    columns = {"time": np.arange(rows) / 10_000, "volts": tones(rows, 10_000, 1, 50)[:, 0]}
+    polars.DataFrame(columns).write_csv(name := f"{rows}-rows.csv", float_precision=6)
+    return name
+
+
+def columns_of(path: str) -> dict[str, np.ndarray]:
+    if path.endswith(".npz"):
+        return dict(np.load(path))
+    return {column.name: column.to_numpy() for column in polars.read_csv(path, infer_schema_length=10_000)}
+
+
+def same_table(ours: str, theirs: str) -> bool:
+    mine = columns_of(ours)
+    return all(np.abs(mine[name] - v).max() <= 1e-11 * np.abs(v).max() for name, v in columns_of(theirs).items())
+
+
+def same_audio(ours: str, theirs: str) -> bool:
+    (x, rate), (y, other_rate) = soundfile.read(ours), soundfile.read(theirs)
+    return rate == other_rate and np.array_equal(x, y)
+
+
+def same_pitch(hz: float) -> Callable[[str, str], bool]:
+    return lambda ours, theirs: bool(np.abs(columns_of(ours)["hz"] - columns_of(theirs)["hz"]).max() <= hz)
+
+
+def races() -> Iterator[Race]:
+    def race(work, peer_name, target, command, peer, source, suffix=".csv", agree=same_table) -> Race:
+        script = [*PEERS, peer] if isinstance(peer, str) else peer
+        return Race(
+            work,
+            peer_name,
+            target,
+            lambda: [REALDFT, *command.split(), source(), "-o", f"ours{suffix}"],
+            lambda: [*script, source(), f"peer{suffix}"],
+            agree,
+        )
+
+    yield race("60 s to CSV", "`rfft` + `savetxt`", "8x", "analyze", "savetxt", lambda: wav(MINUTE))
+    yield race("60 s to CSV", "`rfft` + polars", "1.2x", "analyze", "polars", lambda: wav(MINUTE))
+    for n in AWKWARD:
+        work = f"N = {n:,}, largest factor {prime_factors(n)[-1]:,}"
+        yield race(work, "`rfft` + polars", "1.8x", "analyze", "polars", lambda n=n: wav(n))
+    back = "that CSV back to WAV", "`loadtxt` + `irfft`", "2x, aim 4x", "synthesize", "loadtxt"
+    yield race(*back, lambda: spectrum(MINUTE), ".wav", same_audio)
+    yield race(
+        "`psd`, 10 min of stereo", "`scipy.signal.welch`", "6x", "psd", "welch", lambda: wav(28_800_000, 48000, 2)
+    )
+    work, command = "`peaks --top 1`, 1,000 files", "peaks --top 1"
+    yield race(work, "`argmax` loop", "1x", command, "argmax", lambda: folder(1000), agree=same_pitch(1))
+    if shutil.which("sox"):
+        loop = ["sh", "-c", SOX_LOOP, "sh"]
+        yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=same_pitch(11))
+    yield Race(
+        "1 s to CSV",
+        "importing numpy, soundfile and click",
+        "0.77x (1.3x its time)",
+        lambda: [REALDFT, "analyze", wav(44100), "-o", "ours.csv"],
+        lambda: [sys.executable, "-c", "import numpy, soundfile, click", "peer.csv"],
+        lambda ours, theirs: subprocess.call([*PEERS, "polars", wav(44100), theirs]) == 0 and same_table(ours, theirs),
+    )
+    yield race("1,000,000-row CSV to CSV", "pandas", "", "analyze", "pandas", lambda: table(1_000_000))
+    yield race("1,000,000-row CSV to NPZ", "pandas", "", "analyze", "pandas_npz", lambda: table(1_000_000), ".npz")
+
+
+def timed(command: list[str]) -> Run:
+    Path(command[-1]).unlink(missing_ok=True)
+    done = subprocess.run([sys.executable, "-S", "-c", STOPWATCH, *command], check=True, stdout=subprocess.PIPE)
+    seconds, peak = map(float, done.stdout.split())
+    return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def in_turn(commands: list[list[str]], runs: int) -> list[list[Run]]:
+    """After one round that warms the caches, `runs` rounds; more, if a round takes under a second."""
+    warm = [timed(command) for command in commands]
+    rounds = runs * (4 if sum(run.seconds for run in warm) < 1 else 1)
+    return [list(runs) for runs in zip(*([timed(command) for command in commands] for _ in range(rounds)), strict=True)]
+
+
+def summary(runs: list[Run]) -> str:
+    return f"{statistics.median(run.seconds for run in runs):.2f} s, {max(run.mebibytes for run in runs):,.0f} MiB"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def against_peers(runs: int, only: str) -> None:
+    heading("Work", "Peer", "realdft", "Peer's", "Faster by", "Target")
+    for race in races():
+        if only in f"peers {race.work} {race.peer_name}":
+            commands = [race.ours(), race.peer()]
+            ours, theirs = in_turn(commands, runs)
+            if not race.agree(commands[0][-1], commands[1][-1]):
+                sys.exit(f"{race.work}: realdft and {race.peer_name} disagree")
+            ratio = statistics.median(b.seconds / a.seconds for a, b in zip(ours, theirs, strict=True))
+            row(race.work, race.peer_name, summary(ours), summary(theirs), f"{ratio:.2f}x", race.target)
+
+
+def backends(runs: int) -> None:
+    heading("N", "`--backend fft`", "`--backend naive`")
+    for n in (1024, 4096, 16384, 65536):
+        commands = [[REALDFT, "analyze", wav(n), "--backend", name, "-o", f"{name}.npz"] for name in ("fft", "naive")]
+        results = in_turn(commands, min(runs, 3))
+        mine, theirs = (np.load(name) for name in ("fft.npz", "naive.npz"))
+        if not all(np.allclose(mine[name], theirs[name], rtol=0, atol=1e-14 * n) for name in ("ReX", "ImX")):
+            sys.exit(f"N = {n}: the backends disagree")
+        row(f"{n:,}", *map(summary, results))
+
+
+def growth(runs: int) -> None:
+    heading("Work", "Usual size", "Ten times that")
+    for work, command, source, size, suffix in (
+        ("60 s to CSV", "analyze", wav, MINUTE, ".csv"),
+        ("that CSV back to WAV", "synthesize", spectrum, MINUTE, ".wav"),
+        ("`psd`, 10 min of stereo", "psd", lambda n: wav(n, 48000, 2), 28_800_000, ".csv"),
+        ("`analyze --frame 4096`, 60 s to NPZ", "analyze --frame 4096", wav, MINUTE, ".npz"),
+        ("`analyze --frame 4096`, 60 s to PNG", "analyze --frame 4096", wav, MINUTE, ".png"),
+        ("`peaks --top 1`, 1,000 files", "peaks --top 1", folder, 1000, ".csv"),
+        ("1,000,000-row CSV to CSV", "analyze", table, 1_000_000, ".csv"),
+    ):
+        commands = [[REALDFT, *command.split(), source(times * size), "-o", f"ours{suffix}"] for times in (1, 10)]
+        row(work, *map(summary, in_turn(commands, min(runs, 3))))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=5, help="rounds to take the median of")
+    parser.add_argument(
+        "--only", default="", help="`peers`, `backends`, `growth`, or a part of a work's or peer's name"
+    )
+    options = parser.parse_args()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        if options.only not in ("backends", "growth"):
+            against_peers(options.runs, options.only)
+        for section in (backends, growth):
+            if options.only in ("", section.__name__):
+                section(options.runs)
+
+
+if __name__ == "__main__":
+    main()
