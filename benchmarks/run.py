@@ -22,7 +22,7 @@ import numpy as np
 import polars
 import soundfile
 
-from realdft_cli.dsp.split_fft import prime_factors
+from realdft_cli.dsp.lengths import prime_factors
 
 MINUTE = 2_646_000
 AWKWARD = range(MINUTE + 1, MINUTE + 10)

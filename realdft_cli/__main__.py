@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 
 
@@ -9,12 +10,18 @@ def main() -> None:
     # No work here gains from BLAS threads. Idle ones spin on a core at start-up and reserve address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports and parsing make many objects and hardly a cycle.
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than return their pages each time.
+    bytes(8 << 20)
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that drafts of files are removed.
     try:
         from .cli import run
 
-        status = run()
+        status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = 130
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Data is never buffered. Help text that a closed pipe refused is, and Python would complain of it on the way out.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     gc.freeze()  # Spares the interpreter a last collection.
     sys.exit(status)
 

@@ -1,9 +1,6 @@
 """The Click group, and the one place where errors become messages and exit codes."""
 
 import os
-import signal
-import sys
-from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -65,15 +62,15 @@ def group() -> None:
     """
 
 
-def run() -> int:
-    """Run the command line, and return the exit status."""
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that drafts of files are removed.
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return the exit status. Click's own `main` would give 1 for Ctrl-C and closed pipes."""
+    if _COMPLETION_VARIABLE in os.environ:
+        group.main(prog_name="realdft", complete_var=_COMPLETION_VARIABLE)
     try:
-        with about(None):
-            status = group.main(prog_name="realdft", complete_var=_COMPLETION_VARIABLE, standalone_mode=False)
-            if sys.stdout:
-                sys.stdout.flush()
-        return status if isinstance(status, int) else 0
+        with about(None), group.make_context("realdft", arguments) as ctx:
+            group.invoke(ctx)
+    except click.exceptions.Exit as end:
+        return end.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2
@@ -81,18 +78,11 @@ def run() -> int:
         command = error.ctx.command_path if error.ctx else "realdft"
         say("error", f"{' '.join(error.format_message().split())} (See `{command} --help`.)")
         return 2
-    except click.Abort:
-        return 130
     except Failure as failure:
         say("error", str(failure))
-        _drop_unwritten_output()
         return failure.exit_code
     except BrokenPipeError:
-        _drop_unwritten_output()
-        return 0
-
-
-def _drop_unwritten_output() -> None:
-    """Otherwise Python would try again on the way out, and complain."""
-    with suppress(OSError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        pass
+    except KeyboardInterrupt:
+        return 130
+    return 0

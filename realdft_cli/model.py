@@ -21,6 +21,10 @@ def ignore(*_: object) -> None:
     """The listener for callers that have none."""
 
 
+def joined_blocks(blocks: list[Block]) -> Block:
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+
+
 @dataclass(frozen=True)
 class Report:
     """Where the work on one input leaves what people should know."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp import fft
+from ..dsp import fft, lengths
 from ..errors import Failure, WrongUsage, counted
 from ..machine import require_memory
 from ..model import Floats, Ints
@@ -43,7 +43,7 @@ def padded_length(n: int, pad: int | str | None) -> int:
         if pad < n:
             raise Failure(f"--pad {pad} is shorter than the {n:,} samples; pad to more, or cut with --length")
         return pad
-    return {None: n, "pow2": fft.next_power_of_two(n), "fast": fft.next_fast_length(n)}[pad]
+    return {None: n, "pow2": lengths.next_power_of_two(n), "fast": lengths.next_fast_length(n)}[pad]
 
 
 def check_transform(n: int, points: int, channels: int, copies: int) -> None:

@@ -107,7 +107,7 @@ def _listed_in(path: str) -> list[str]:
     with about(display_name(path)), open_input(path) as stream:
         if stream.peek(4) in (b"RIFF", b"RF64", b"fLaC", b"OggS", b"FORM"):
             raise Failure("is audio, not a list of files; name it without --files-from")
-        data = stream.read_all(cost=8, lines=False).removeprefix(b"\xef\xbb\xbf")
+        data = stream.read_all(cost=8, lines=False)[:].removeprefix(b"\xef\xbb\xbf")
     names = map(os.fsdecode, filter(None, data.split(b"\0") if b"\0" in data else data.splitlines()))
     return [f".{os.sep}{name}" if name == STDIN else name for name in names]
 

@@ -1,5 +1,6 @@
 """`realdft peaks`: the tones in a signal."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -12,7 +13,7 @@ from ..dsp import backends, frames, peaks
 from ..dsp.forms import DEGREES, RADIANS, decibels
 from ..errors import Failure, counted
 from ..files.grid import Reading
-from ..model import Block, Floats, Report, Slices, Spectrum, Table
+from ..model import Block, Floats, Report, Slices, Spectrum, Table, joined_blocks
 from . import framing, options, runner
 from .emit import FORMATS, Output
 from .inputs import Batch
@@ -152,8 +153,8 @@ class _Backdrop:
             first_frame, slices = self._pending.pop(0)
             for index, block in enumerate(slices):
                 frame = first_frame + (index * slices.step + np.arange(len(block[0]))) // self._rows.bins.per_frame
-                time = framing.centres(frame, self._hop or 0, self._finder.n // 2, self._source.rate)
-                yield [frame, time, *block] if self._hop else block
+                centre = framing.centres(frame, self._hop or 0, self._finder.n // 2, self._source.rate)
+                yield [frame, centre, *block] if self._hop else block
 
     def table(self) -> Table:
         names = ["frame", "time"] * bool(self._hop) + self._rows.names
@@ -185,9 +186,16 @@ def _joined(names: list[str], tables: Iterator[Table]) -> list[Table]:
 
     def blocks() -> Iterator[Block]:
         nonlocal count
-        for table in tables:
+        held: list[Block] = []
+        due = 0.0
+        for table in tables:  # Writing a few rows costs as much as measuring them, so quick files go together.
             count += 1
-            yield from table.blocks
+            held += table.blocks
+            if held and time.monotonic() > due:
+                yield joined_blocks(held)
+                held, due = [], time.monotonic() + 0.1
+        if held:
+            yield joined_blocks(held)
 
     record = dict.fromkeys(("n", "rate", "channels", "subtype"))
     return [Table("peaks", names, blocks(), record.copy, lambda: [counted(count, "file")], levels=_levels)]

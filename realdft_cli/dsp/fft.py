@@ -1,55 +1,50 @@
-"""The DFT by NumPy's FFT."""
+"""The DFT by NumPy's FFT. Long signals go by one of two fast paths around it, which agree with it to 1e-15."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import Complexes, Floats
-from . import split_fft
+from . import prime_fft, split_fft
+from .lengths import prime_factors
+
+_LONG = range(1 << 18, 1 << 31)  # Past its end, the product of two indexes could overflow.
 
 
 def forward(x: Floats, progress: Callable[[float], None]) -> Complexes:
     n = x.shape[-1]
-    if not split_fft.pays(n):
+    if n not in _LONG:
         return np.fft.rfft(x)
     spectrum = np.empty((*x.shape[:-1], n // 2 + 1), np.complex128)
-    rows = list(np.ndindex(x.shape[:-1]))
-    for done, row in enumerate(rows):
-        progress(done / len(rows))
-        split_fft.forward(x[row], spectrum[row])
+    _row_by_row(prime_fft.forward if _is_prime(n) else split_fft.forward, x, spectrum, progress)
     return spectrum
 
 
 def inverse(spectrum: Complexes, n: int, progress: Callable[[float], None]) -> Floats:
-    if not split_fft.pays(n):
+    if n not in _LONG:
         return np.fft.irfft(spectrum, n)
     x = np.empty((*spectrum.shape[:-1], n))
-    rows = list(np.ndindex(x.shape[:-1]))
-    for done, row in enumerate(rows):
-        progress(done / len(rows))
-        split_fft.inverse(spectrum[row], x[row])
+    _row_by_row(prime_fft.inverse if _is_prime(n) else split_fft.inverse, spectrum, x, progress)
     return x
 
 
 def workspace(n: int) -> int:
     """The bytes that a transform of n points takes beside its input and output."""
-    if n > 1 << 40:
-        return 16 * n  # Out of reach anyway, and slow to factor.
-    return 16 * n + 320 * split_fft.prime_factors(n)[-1]
+    if n >= _LONG.stop:
+        return 24 * n
+    return 100 * n if _is_prime(n) else 16 * n + 320 * prime_factors(n)[-1]
 
 
-def next_fast_length(n: int) -> int:
-    """The least product of 2s, 3s and 5s that is at least n."""
-    best = next_power_of_two(n)
-    fives = 1
-    while fives < best:
-        odd = fives
-        while odd < best:
-            best = min(best, odd * next_power_of_two(-(-n // odd)))
-            odd *= 3
-        fives *= 5
-    return best
+def _is_prime(n: int) -> bool:
+    return len(prime_factors(n)) == 1
 
 
-def next_power_of_two(n: int) -> int:
-    return 1 << (n - 1).bit_length()
+def _row_by_row(
+    transform: Callable[[Any, Any], None], source: NDArray[Any], target: NDArray[Any], progress: Callable[[float], None]
+) -> None:
+    rows = list(np.ndindex(source.shape[:-1]))
+    for done, row in enumerate(rows):
+        progress(done / len(rows))
+        transform(source[row], target[row])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Complexes, Floats, Ints
-from . import backends, fft, tone_fit, windows
+from . import backends, lengths, tone_fit, windows
 from .frames import prepare
 from .sinusoids import divisors
 
@@ -171,4 +171,4 @@ class Finder:
 
 def points_for(n: int) -> int:
     """The length of the transform that frames of n samples are padded to."""
-    return 4 * n if n < 64 else fft.next_fast_length(math.ceil(tone_fit.OVERSAMPLING * n))
+    return 4 * n if n < 64 else lengths.next_fast_length(math.ceil(tone_fit.OVERSAMPLING * n))

@@ -10,33 +10,15 @@ cache and run on several threads, and a large prime factor slows only transforms
 
 from collections import deque
 from collections.abc import Callable
-from functools import lru_cache
 from math import isqrt
 
 import numpy as np
 
 from ..model import Complexes, Floats
 from ..parallel import threaded_map
+from .lengths import prime_factors
 
-_SHORTEST = 1 << 18
 _PIECE = 1 << 16
-
-
-def pays(n: int) -> bool:
-    return n >= _SHORTEST and len(prime_factors(n)) > 1
-
-
-@lru_cache(maxsize=16)
-def prime_factors(n: int) -> tuple[int, ...]:
-    """In rising order; (1,) for 1."""
-    factors, trial = [], 2
-    while trial * trial <= n:
-        if n % trial:
-            trial += 1
-        else:
-            factors.append(trial)
-            n //= trial
-    return (*factors, n)
 
 
 def forward(x: Floats, spectrum: Complexes) -> None:

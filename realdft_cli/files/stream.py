@@ -2,16 +2,19 @@
 
 import errno
 import io
+import mmap
 import os
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TypeAlias
 
 from ..errors import Failure, WrongUsage
 from ..machine import require_memory
 from ..parallel import widen_pipe
 
+Data: TypeAlias = bytes | mmap.mmap
 STDIN = "-"
 LONGEST_LINE = 64 << 20
 _CHUNK = 1 << 20
@@ -65,11 +68,14 @@ class Stream:
     def seek(self, position: int) -> None:
         self.position, self._ahead = self._file.seek(position), b""
 
-    def read_all(self, *, cost: int, lines: bool) -> bytes:
+    def read_all(self, *, cost: int, lines: bool) -> Data:
         """Everything, if there is room for `cost` times its size and, with `lines`, no line is endless."""
         what, way_out = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
         if self.size is not None:
             require_memory(cost * self.size, what, way_out)
+            if self.size > 8 * _CHUNK:
+                with suppress(OSError):  # Not every file system can map.
+                    return mmap.mmap(self.fileno(), 0, access=mmap.ACCESS_READ)
             self.seek(0)
             return self._file.readall()
         data, line, checked = io.BytesIO(), 0, 0

@@ -22,14 +22,14 @@ def read_grid(stream: Stream, reading: Reading, report: Report) -> Grid:
     if is_npz(head):
         from . import structured
 
-        return structured.read_npz(data)
+        return structured.read_npz(data[:])
     data, encoding = decode.normalize(data, reading.encoding, report)
     if not re.search(rb"\S", data):
         raise Failure("is empty")
     if _JSON.match(data) and not reading.skip_rows:
         from . import structured
 
-        return structured.read_json(data)
+        return structured.read_json(data[:])
     text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
     found = dialect.sniff(text, reading.delimiter, reading.decimal, report)
     return columns.read(layout.find(text, found, report), report)

@@ -11,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from ..machine import require_memory
-from ..model import Block, Slices, Table
+from ..model import Block, Slices, Table, joined_blocks
 from ..parallel import forked_map
 from . import number_text
 from .names import csv_cell, plain
@@ -141,7 +141,7 @@ def _gathered(blocks: Iterable[Block]) -> Iterator[Block]:
             held.append(block)
             size += sum(column.nbytes + 256 for column in block)
         if size >= _SPOOL_BYTES // 2:
-            yield [np.concatenate(parts) for parts in zip(*held, strict=True)]
+            yield joined_blocks(held)
             held, size = [], 0
     if held:
-        yield [np.concatenate(parts) for parts in zip(*held, strict=True)]
+        yield joined_blocks(held)

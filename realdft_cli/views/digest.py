@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..dsp.axes import AXES
 from ..dsp.forms import decibels
 from ..machine import require_memory
-from ..model import Block, Floats, Scale, Slices, Table
+from ..model import Block, Floats, Scale, Slices, Table, joined_blocks
 from .extremes import Mosaic, Outline
 
 MOST_LAYERS = 4
@@ -62,7 +62,7 @@ class Rows:
     def _joined(self) -> Block:
         if not self._held:
             return [np.empty(0) for _ in self._table.names]
-        return [np.concatenate(parts) for parts in zip(*self._held, strict=True)]
+        return joined_blocks(self._held)
 
 
 class Traces:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import struct
 from bisect import bisect_right
 from contextlib import suppress
 from itertools import accumulate, zip_longest
@@ -107,7 +108,8 @@ def parse_clean(block: bytes, dialect: Dialect, width: int) -> Floats | None:
         return None
     if len(numbers) != rows * width:
         return None
-    return np.fromiter(numbers, np.float64, len(numbers)).reshape(rows, width).T
+    packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # Twice as quick as NumPy's conversion.
+    return np.frombuffer(packed).reshape(rows, width).T
 
 
 def parse_any(text: str, layout: Layout) -> Part:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ...errors import Failure
 from ...model import Report
-from ..stream import LONGEST_LINE, line_too_long
+from ..stream import LONGEST_LINE, Data, line_too_long
 
 HEAD = 4096
 _MARKS = (
@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+_PIECE = 1 << 16
 _LEGACY = "cp1252"
 
 
@@ -25,7 +26,7 @@ _LEGACY = "cp1252"
 class Text:
     """The lines of `data[start:end]`, which end in LF alone. Digits and separators are ASCII in any encoding here."""
 
-    data: bytes
+    data: Data
     encoding: str
     start: int = 0
     end: int = -1
@@ -45,7 +46,7 @@ class Text:
         return end
 
     def line_number(self, offset: int) -> int:
-        return self.data.count(b"\n", 0, offset) + 1
+        return 1 + sum(self.data[at : min(at + _PIECE, offset)].count(b"\n") for at in range(0, offset, _PIECE))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """(offset, line), from the top."""
@@ -64,7 +65,7 @@ class Text:
 
     def sample(self, count: int) -> list[str]:
         """Lines that are not empty: all of them if they are few, else about `count` from all over."""
-        if self.end - self.start < 1 << 16 and self.data.count(b"\n", self.start, self.end) <= 2 * count:
+        if self.end - self.start < _PIECE and self.data[self.start : self.end].count(b"\n") <= 2 * count:
             return [line for _, line in self.lines() if line.strip()]
         lines, offset = [], self.start
         for step in range(count):
@@ -93,28 +94,28 @@ def looks_like_text(head: bytes) -> bool:
     return len(head) - len(head.translate(None, _CONTROLS)) <= len(head) // 100
 
 
-def normalize(data: bytes, encoding: str | None, report: Report) -> tuple[bytes, str]:
+def normalize(data: Data, encoding: str | None, report: Report) -> tuple[Data, str]:
     """The bytes for a `Text`, and their encoding."""
     encoding = encoding or _wide_encoding(data[:HEAD])
     if encoding:
         try:
-            data = data.decode(encoding).lstrip("\ufeff").encode()
+            data = str(data, encoding).lstrip("\ufeff").encode()
         except UnicodeError as error:
             raise Failure(f"is not valid {encoding} ({error}); name its encoding with --encoding") from error
         report.facts.append(encoding.removesuffix("-sig").upper())
     encoding = "utf-8"
-    if not (data[: 1 << 16] + data[-HEAD:]).isascii():  # Names, which are all that it matters for, are there.
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(data[: 1 << 16])
-        except UnicodeError:
-            encoding = _LEGACY
-            report.facts.append("not UTF-8, so read as Windows-1252")
-    if b"\r" in data:
-        if b"\r\r\n" in data[: 1 << 16] and b"\n" in data:  # CRLF that went through a second text-mode write.
+    try:
+        codecs.getincrementaldecoder(encoding)().decode(data[:_PIECE])  # It matters only for names, which are there.
+    except UnicodeError:
+        encoding = _LEGACY
+        report.facts.append("not UTF-8, so read as Windows-1252")
+    if data.find(b"\r") >= 0:
+        data = data[:]
+        if b"\r\r\n" in data[:_PIECE]:  # CRLF that went through a second text-mode write.
             data = data.replace(b"\r\r\n", b"\n")
         paired = data.count(b"\r") == data.count(b"\r\n")
         data = data.replace(b"\r", b"") if paired else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return (data.rstrip(b"\0\x1a") if data.endswith((b"\0", b"\x1a")) else data), encoding
+    return (data[:].rstrip(b"\0\x1a") if data[-1:] in (b"\0", b"\x1a") else data), encoding
 
 
 def _wide_encoding(head: bytes) -> str | None:
