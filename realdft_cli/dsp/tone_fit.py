@@ -78,7 +78,8 @@ def refine(grid: Grid, spectra: Complexes, rows: Ints, start: Floats) -> tuple[F
         phasor[active] = at + t * (after - before) / 2 + t * t * (after + before - 2 * at) / 2
         position[active] = there
         active = active[~arrived]
-    phasor *= np.exp(-1j * np.pi * (position / per_bin % 2))
+    # Not in place: NumPy would round a lone tone differently from one among many.
+    phasor = phasor * np.exp(-1j * np.pi * (position / per_bin % 2))
 
     # A fit that is pressed against the ceiling is the Nyquist tone, (-1)^i, which has no sine part.
     if (top := np.flatnonzero(position >= ceiling)).size:

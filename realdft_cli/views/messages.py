@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -59,13 +60,21 @@ class _Bar:
 
 _bar = _Bar()
 clear_progress = _bar.clear
+_said: deque[int] = deque(maxlen=3)
 
 
 def say(level: Level, message: str) -> None:
     clear_progress()
+    line = f"realdft: {'' if level == 'note' else f'{level}: '}{plain(message)}"
+    _said.append(len(line))
     if sys.stderr:
         with suppress(OSError):
-            print(f"realdft: {'' if level == 'note' else f'{level}: '}{plain(message)}", file=sys.stderr, flush=True)
+            print(line, file=sys.stderr, flush=True)
+
+
+def lines_taken(width: int) -> int:
+    """How much of the screen the last few messages take, which a view should leave them."""
+    return sum(-(-length // width) for length in _said) if os.isatty(2) else 0
 
 
 @contextmanager

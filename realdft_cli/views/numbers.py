@@ -18,8 +18,6 @@ _AXES = ("f", "hz", "omega", "period", "time")
 def without_dust(table: Table, rows: Rows, block: Block) -> Block:
     """`block` with values that are rounding error set to zero, or in dB to -inf."""
     block = list(block)
-    if not len(block[0]):
-        return block
     if table.kind == "peaks":
         block[-1] = np.where(np.abs(block[-1]) < 1e-6, 0, block[-1])
         return block

@@ -14,6 +14,7 @@ from ..files.output import Sink
 from ..model import Block, Table
 from . import charts, digest, numbers, terminal_plot, text_table
 from .digest import Rows
+from .messages import lines_taken
 from .terminal import Terminal
 
 _LIVE_AFTER = 0.7  # Seconds.
@@ -44,9 +45,9 @@ def show(table: Table, sink: Sink, style: Style) -> None:
     seen.add_all(blocks)
 
     summary = _summary([terminal.safe(phrase) for phrase in table.summary()], terminal)
-    room = terminal.height - 1 - len(summary)  # The prompt takes a line.
+    room = terminal.height - 1 - len(summary) - lines_taken(terminal.width) * sink.isatty()  # The prompt takes a line.
     count = seen.rows.count
-    overhead = style.header + bool(_rows(table, seen.rows, min(count, room), terminal, style)[1])
+    overhead = style.header + bool(not count or _rows(table, seen.rows, min(count, room), terminal, style)[1])
     plot: list[Text | str] = []
     height = _plot_height(table, room, room - overhead - count)
     if (
@@ -85,6 +86,8 @@ def _summary(phrases: list[str], terminal: Terminal) -> list[Text]:
 
 def _rows(table: Table, rows: Rows, count: int, terminal: Terminal, style: Style) -> tuple[list[Text | str], int]:
     """The lines, and how many columns were left out. With --all they follow in further tables instead."""
+    if not rows.count:
+        return [], 0
     block = numbers.without_dust(table, rows, rows.best(count))
     most = None if style.every_row else terminal.width
     columns = text_table.columns_of(table, block, terminal.safe, most=most)

@@ -31,7 +31,7 @@ def columns_of(table: Table, block: Block, safe: Callable[[str], str], *, most: 
         is_text = values.dtype.kind in "OU"
         cells = list(map(safe, values.tolist())) if is_text else numbers.cells(name, values)
         is_plain = name == "file" and table.record()["n"] is not None
-        if not is_plain and (any(cells) or not cells):
+        if not is_plain and any(cells):
             columns.append(Column(safe(name), cells, is_text, name in _KEYS))
     return columns
 

@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice, pairwise
@@ -33,6 +32,10 @@ class Dialect:
     decimal: str
     grouping: bool = False
     """Whether a lone 1,234 (or 1.234, with decimal commas) is a thousand and more."""
+
+    @property
+    def other_mark(self) -> str:
+        return "," if self.decimal == "." else "."
 
     def split(self, line: str) -> list[str]:
         """The cells of one line, without quotes or padding."""
@@ -97,9 +100,10 @@ def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report
     heavy = [line for line, weight in zip(lines, weights, strict=True) if weight >= 0.5 * max(weights)]
     present = [mark for mark in "\t;|" if 2 * sum(mark in line for line in heavy) > len(heavy)]
     best, best_score = None, 0.0
-    for mark in [delimiter] if delimiter else [*present, ",", SPACES]:
+    for mark in [delimiter] if delimiter else [*present, SPACES, ","] if decimal == "," else [*present, ",", SPACES]:
         for point in decimal or ".,":
-            candidate = Dialect(mark, point, grouping=decimal is not None)
+            candidate = Dialect(mark, point)
+            candidate = replace(candidate, grouping=decimal is not None or _shows_grouping(heavy, candidate))
             score = sum(weight * _share_read(line, candidate) ** 4 for line, weight in zip(lines, weights, strict=True))
             if best is None or score > _CLEAR_LEAD * best_score:
                 best, best_score = candidate, score
@@ -108,7 +112,8 @@ def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report
         best = replace(best, delimiter=SPACES)
     if not delimiter and not decimal and best == Dialect(",", ".") and _comma_is_decimal(text, heavy, report):
         best = Dialect(";", ",")
-    best = _settle_marks(best, [cell for line in heavy for cell in best.split(line)], decimal is not None, report)
+    if not decimal and not best.grouping:
+        _warn_of_possible_thousands(heavy, best, report)
     if best.delimiter != "," and any(len(best.split(line)) > 1 for line in heavy):
         report.facts.append(f"{DELIMITER_NAMES.get(best.delimiter, repr(best.delimiter))}-separated")
     if best.decimal == ",":
@@ -140,13 +145,14 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
     numbers += in_order
     fractions = [line.partition(",")[2] for line in numbers if "," in line]
     only_decimal = any(re.search(r"^-0,|,0\d|,\d+[eE]", line) for line in numbers)
-    if len(names) == 2 and not (only_decimal and ", " in top[first - 1]):
+    has_two_names = len(names) == 2 and not re.search(r"\d,\d+$", top[first - 1])
+    if has_two_names and not (only_decimal and ", " in top[first - 1]):
         return False
     if only_decimal or len(set(in_order)) > 1 < sum("," not in line for line in in_order):
         return True
     wholes = [one.number(line.partition(",")[0]) for line in in_order]
     climbs = len(wholes) > 2 and all(a < b for a, b in pairwise(wholes))
-    ragged_zeros = len(Counter(map(len, fractions))) > 1 and any(fraction.endswith("0") for fraction in fractions)
+    ragged_zeros = len(set(map(len, fractions))) > 1 and any(fraction.endswith("0") for fraction in fractions)
     if climbs or ragged_zeros or (not names and any("." in line for line in numbers)):
         return False
     example = quoted(next(line for line in numbers if "," in line))
@@ -157,15 +163,18 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
     return True
 
 
-def _settle_marks(dialect: Dialect, cells: list[str], told: bool, report: Report) -> Dialect:
-    """Find thousands separators, and warn where they cannot be told from a decimal mark."""
-    other = "," if dialect.decimal == "." else "."
-    if told:
-        return dialect
-    if any(other in cell and dialect.kind(cell) == NUMBER for cell in cells):
-        return replace(dialect, grouping=True)
-    marked = [cell for cell in cells if dialect.decimal in cell and dialect.kind(cell) == NUMBER]
+def _numbers_with(mark: str, lines: list[str], dialect: Dialect) -> list[str]:
+    return [cell for line in lines for cell in dialect.split(line) if mark in cell and dialect.kind(cell) == NUMBER]
+
+
+def _shows_grouping(lines: list[str], dialect: Dialect) -> bool:
+    return bool(_numbers_with(dialect.other_mark, lines, dialect))
+
+
+def _warn_of_possible_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
+    marked = _numbers_with(dialect.decimal, lines, dialect)
     unusual = (dialect.decimal == ".") == (dialect.delimiter == ";")
     if unusual and marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
-        report.warn(f"{quoted(marked[0])} was read as a decimal fraction; if it is thousands, say --decimal {other}")
-    return dialect
+        report.warn(
+            f"{quoted(marked[0])} was read as a fraction; if it is thousands, say --decimal {dialect.other_mark}"
+        )

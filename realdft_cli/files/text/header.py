@@ -25,7 +25,7 @@ def names_and_units(above: list["Row"], usual: "Row", dialect: Dialect) -> tuple
         if len(cells) == width - 1 and re.match(r'"\d+"', usual.line):  # R leaves its row numbers unnamed.
             cells = ["", *cells]
         filled = [at for at in body if at < len(cells) and cells[at]]
-        covers = len(filled) >= len(body) - (body[0] not in filled) or (len(filled) > 1 and len(cells) >= width)
+        covers = len(filled) >= len(body) - (body[0] not in filled) or (len(filled) > 1 and 2 * len(cells) >= width)
         if not filled or not (covers or _is_units(cells, body)) or not (row.kinds or _fits(row, usual, dialect)):
             break
         stack.append(cells)
