@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import scipy.signal
+
+from helpers import cosine, noise, write_wav
+
+
+@pytest.mark.parametrize(
+    ("options", "scipys"),
+    [
+        ("", {"nperseg": 4096}),
+        ("--frame 255", {"nperseg": 255}),
+        ("--frame 256 --hop 1 -n 2000", {"nperseg": 256, "noverlap": 255}),
+        ("--frame 101 --hop 150", {"nperseg": 101, "noverlap": -49}),
+        ("--frame 10ms --pad 201 --detrend linear", {"nperseg": 80, "nfft": 201, "detrend": "linear"}),
+        ("--frame 64 --window flattop --detrend none", {"nperseg": 64, "window": "flattop", "detrend": False}),
+        ("-n 2000", {"nperseg": 2000}),
+    ],
+)
+def test_every_form_is_scipys(realdft, options, scipys):
+    x = noise(300_000, 2) + 0.5
+    write_wav("a.wav", x)
+    x = x[:2000] if "-n" in options else x
+    hz, density = scipy.signal.welch(x, 8000, axis=0, **scipys)
+    squared = scipy.signal.welch(x, 8000, axis=0, scaling="spectrum", **scipys)[1]
+    squared[(hz > 0) & (hz < 3999.999)] *= 2
+    for form, column, expected in [
+        ("psd", "psd", density),
+        ("asd", "asd", density**0.5),
+        ("psd-db", "psd_dB", 10 * np.log10(density)),
+        ("amplitude", "avg_amplitude", squared**0.5),
+        ("db", "avg_dB", 10 * np.log10(squared)),
+    ]:
+        table = realdft(f"psd a.wav {options} --form {form}").table
+        assert list(table) == ["k", "f", "hz", f"{column}_1", f"{column}_2"]
+        np.testing.assert_allclose(table.iloc[:, 2:], np.column_stack([hz, expected]), rtol=1e-9)
+
+
+def test_the_worked_example_of_heinzel_ruediger_and_schilling(realdft):
+    t = np.arange(1_000_000) / 10_000
+    volts = 2 * 2**0.5 * np.sin(2 * np.pi * 1234 * t) + np.sin(2 * np.pi * 2500.2157 * t)
+    write_wav("a.wav", np.round(volts, 3), 10_000)
+    floor = realdft("psd a.wav --form asd --band 3k:4.9k").table.asd
+    assert np.sqrt(np.mean(floor**2)) == pytest.approx(4.08e-6, rel=0.01)
+    level = realdft("psd a.wav --form amplitude --window flattop --top 1").table
+    assert level.avg_amplitude[0] == pytest.approx(2 * 2**0.5, rel=2e-3)
+
+
+def test_with_no_rate_it_is_per_unit_of_f(realdft):
+    np.savetxt("t.csv", x := noise(100))
+    np.testing.assert_allclose(realdft("psd t.csv").table.iloc[:, 1:].T, scipy.signal.welch(x, nperseg=100), rtol=1e-9)
+
+
+def test_unused_samples_are_warned_of(realdft):
+    write_wav("a.wav", cosine(1000, 100))
+    assert realdft("psd a.wav --frame 900").err == ""
+    assert "101 of 1,000" in realdft("psd a.wav --frame 899").err
+    assert "500 of 1,000" in realdft("psd a.wav --frame 100 --hop 200").err
+    realdft("psd a.wav --frame 1001").refused("longer than")

@@ -1,0 +1,36 @@
+import shlex
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("helpers")
+
+from helpers import Done  # noqa: E402
+from realdft_cli import cli  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def realdft(capfdbinary):
+    """Run a command line in this process, which is quicker than `helpers.shell`."""
+
+    def run(line):
+        status = cli.run(shlex.split(line))
+        out, err = capfdbinary.readouterr()
+        return Done(status, out, err.decode())
+
+    return run

@@ -1,0 +1,55 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import noise
+from realdft_cli.commands.holes import without_holes
+from realdft_cli.dsp import frames, welch
+from realdft_cli.dsp.peaks import Finder
+from realdft_cli.model import Report
+
+cuts = st.lists(st.integers(1, 199), unique=True).map(sorted)
+
+
+@given(cuts=cuts, size=st.integers(1, 60), hop=st.integers(1, 90), eager=st.booleans())
+def test_frames_do_not_depend_on_where_blocks_fall(cuts, size, hop, eager):
+    x = noise(2, 200)
+    got = np.concatenate(list(frames.cut(np.split(x, cuts, axis=1), size, hop, points=size, eager=eager)))
+    np.testing.assert_array_equal(got, [x[:, at : at + size] for at in range(0, 201 - size, hop)])
+
+
+@given(cuts=cuts, size=st.integers(1, 60), hop=st.integers(1, 90))
+def test_centred_frames_have_their_sample_in_the_middle(cuts, size, hop):
+    x = noise(1, 200)
+    got = np.concatenate(list(frames.cut(frames.centred(np.split(x, cuts, axis=1), size, hop), size, hop, points=size)))
+    assert len(got) == frames.centred_count(200, size, hop)
+    np.testing.assert_array_equal(got[: len(x[0, ::hop]), 0, size // 2], x[0, ::hop])
+
+
+def test_the_average_is_the_same_to_the_bit_wherever_blocks_fall():
+    x = noise(2, 400_000)
+    results = [
+        welch.mean_power(
+            frames.cut(np.array_split(x, parts, axis=1), 500, 77, points=500, eager=False),
+            np.hanning(500),
+            "linear",
+            500,
+        )[0]
+        for parts in (1, 7, 313)
+    ]
+    np.testing.assert_array_equal(results[1:], [results[0]] * 2)
+
+
+def test_tones_are_the_same_to_the_bit_in_any_batch():
+    x = noise(9, 301) + 3 * np.sin(np.arange(301) * 0.7)
+    finder = Finder("hann", 301)
+    alone = [finder.find(row[None], "linear", 1)[2:] for row in x]
+    np.testing.assert_array_equal(np.concatenate(alone, axis=1), finder.find(x, "linear", 1)[2:])
+
+
+@given(cuts=cuts, seed=st.integers(0, 1000))
+def test_interpolation_does_not_depend_on_where_blocks_fall(cuts, seed):
+    x, i = noise(2, 200), np.arange(200)
+    x[noise(2, 200, seed=seed) > 0] = np.nan
+    got = np.concatenate(list(without_holes(iter(np.split(x, cuts, axis=1)), "interpolate", str, Report())), axis=1)
+    np.testing.assert_allclose(got, [np.interp(i, i[row == row], row[row == row]) for row in x], atol=1e-15)

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+from helpers import cosine
+from realdft_cli.dsp.peaks import Finder
+from realdft_cli.dsp.windows import COSINE_SUMS
+
+WINDOWS = [*COSINE_SUMS, "kaiser:8.6"]
+
+
+def tones(x, window="hann", detrend="mean"):
+    """(cycles, amplitude) of each row."""
+    found = Finder(window, len(x)).find(np.asarray(x, float)[None], detrend, 10)
+    return np.column_stack([found.f * len(x), found.amplitude])
+
+
+def errors(window, n, low, high, *, count=200, noise=0.0):
+    """In bins, relative amplitude and radians, for random tones; and the number of rows."""
+    random = np.random.default_rng(n)
+    cycles, phase = random.uniform(low, high, count), random.uniform(-np.pi, np.pi, count)
+    x = cosine(n, cycles[:, None], 0.7, phase[:, None]) + random.normal(0, noise, (count, n))
+    found = Finder(window, n).find(x, "mean", 10)
+    first = found.rank == 1
+    turn = np.angle(np.exp(1j * (found.phase[first] - phase)))
+    return np.array([found.f[first] * n - cycles, found.amplitude[first] / 0.7 - 1, turn]), len(first)
+
+
+@pytest.mark.parametrize("n", [100, 1000, 4099])
+@pytest.mark.parametrize("window", WINDOWS)
+def test_a_clean_tone_is_one_row_and_right_to_1e_4(window, n):
+    wrong, rows = errors(window, n, 20, n / 2 - 20)
+    assert rows == 200
+    assert np.abs(wrong).max() < 1e-4
+
+
+@pytest.mark.parametrize(("n", "low", "high"), [(1000, 1, 20), (1000, 480, 499), (64, 1, 31), (16, 1, 7), (8, 1, 3)])
+@pytest.mark.parametrize("window", WINDOWS)
+def test_near_the_ends_and_in_short_signals_it_is_right_to_1e_3(window, n, low, high):
+    wrong, rows = errors(window, n, low, high)
+    assert rows == 200
+    assert np.abs(wrong).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("window", "most"), [("rect", 1.1), ("hamming", 1.4), ("hann", 1.6), ("blackman", 1.9), ("blackman-harris", 2.3)]
+)
+def test_the_frequency_error_in_noise_against_the_cramer_rao_bound(window, most):
+    n, sigma = 1024, 0.05
+    bound = n / (2 * np.pi) * np.sqrt(24 * sigma**2 / (0.7**2 * n * (n * n - 1)))
+    wrong, _ = errors(window, n, 20, 490, count=2000, noise=sigma)
+    assert 0.95 < np.sqrt(np.mean(wrong[0] ** 2)) / bound < most
+
+
+@pytest.mark.parametrize("window", WINDOWS)
+def test_a_dithered_16_bit_sine_is_one_row(window):
+    dither = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 44100)).sum(axis=0)
+    x = np.rint(cosine(44100, 997.3, 16384) + dither) / 32768
+    np.testing.assert_allclose(tones(x, window), [[997.3, 0.5]], atol=1e-4)
+
+
+def test_a_square_wave_gives_its_odd_harmonics():
+    odd = np.arange(1, 20, 2)
+    np.testing.assert_allclose(
+        tones(np.sign(cosine(44100, 100.3))), np.column_stack([100.3 * odd, 4 / np.pi / odd]), rtol=1e-3
+    )
+
+
+@pytest.mark.parametrize("window", ["hann", "blackman", "blackman-harris", "flattop", "kaiser:8.6"])
+def test_a_tone_80_db_below_another(window):
+    found = tones(cosine(8000, 1000.3) + cosine(8000, 2200.7, 1e-4), window)
+    np.testing.assert_allclose(found, [[1000.3, 1], [2200.7, 1e-4]], rtol=1e-2 if "kaiser" in window else 1e-3)
+
+
+def test_equal_tones_three_bins_apart_are_two_rows():
+    np.testing.assert_allclose(np.sort(tones(cosine(8000, 1000) + cosine(8000, 1003))[:, 0]), [1000, 1003], atol=0.05)
+
+
+def test_white_noise_seldom_gives_a_second_row():
+    found = Finder("hann", 2048).find(np.random.default_rng(0).normal(size=(1000, 2048)), "mean", 10)
+    assert 1000 <= len(found.row) <= 1002
+
+
+def test_the_strongest_is_by_true_amplitude_not_by_the_tallest_bin():
+    for cycles in np.linspace(100, 101, 9):
+        found = Finder("rect", 1000).find((cosine(1000, cycles, 1.02) + cosine(1000, 300))[None], "mean", 1)
+        assert found.f * 1000 == pytest.approx([cycles], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("x", "detrend", "expected"),
+    [
+        (np.zeros(100), "mean", []),
+        (np.full(100, 0.3), "mean", []),
+        (np.arange(100) * 0.1, "linear", []),
+        (np.full(100, 0.3), "none", [[0, 0.3]]),
+        (0.3 + cosine(1000, 100.5), "none", [[100.5, 1], [0, 0.3]]),
+        (cosine(100, 50, 0.5), "mean", [[50, 0.5]]),
+        (cosine(101, 50.5, 0.5), "mean", [[50.5, 0.5]]),
+        ([5], "mean", []),
+        ([1, -1], "mean", [[1, 1]]),
+        ([0, 2, 0, -2], "mean", [[1, 2]]),
+    ],
+)
+def test_silence_dc_nyquist_and_very_short_signals(x, detrend, expected):
+    np.testing.assert_allclose(tones(x, detrend=detrend), np.reshape(expected, (-1, 2)), atol=1e-4)

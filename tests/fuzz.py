@@ -1,0 +1,44 @@
+"""Fuzz the readers of tables, spectra and WAV headers. Not part of CI; needs `pip install atheris`.
+
+    python tests/fuzz.py analyze|synthesize CORPUS_FOLDER -max_total_time=180 -timeout=10 -close_fd_mask=2
+
+Any exception that would reach a user as a traceback is a finding, and so is an input that takes too long.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["realdft_cli"]):
+    import realdft_cli.commands.analyze
+    import realdft_cli.commands.synthesize
+    import realdft_cli.files.structured
+    import realdft_cli.files.text.timebase  # noqa: F401
+    from realdft_cli import cli, machine
+
+OPTIONS = {
+    "analyze": [[], ["--missing", "interpolate", "--uneven", "resample"], ["--format", "table"], ["--start", "3"]],
+    "synthesize": [[], ["-n", "16", "-r", "100"], ["--format", "wav"], ["--format", "table"]],
+}
+
+
+def main():
+    command = sys.argv.pop(1)
+    machine.allow(cores=1, memory=32 << 20)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input")
+
+        def attempt(data):
+            path.write_bytes(data)
+            options = OPTIONS[command][len(data) % 4]
+            assert cli.run([command, str(path), "-o", os.devnull, *options]) in (0, 1)
+
+        atheris.Setup(sys.argv, attempt)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

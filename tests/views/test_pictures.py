@@ -1,0 +1,113 @@
+from xml.etree import ElementTree
+
+import matplotlib.image
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from helpers import SAMPLES, cosine, noise, write_text, write_wav
+from realdft_cli.views.extremes import Mosaic, Outline, pooled
+
+
+@pytest.fixture
+def drawn(realdft, monkeypatch):
+    """The figure that a command line saves."""
+    figures, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *a, **k: (figures.append(figure), save(figure, *a, **k)))
+
+    def draw(line):
+        done = realdft(f"{line} -o out.png")
+        assert done.status == 0, done.err
+        assert matplotlib.image.imread("out.png").std() > 0
+        return figures[-1]
+
+    return draw
+
+
+def test_rex_and_imx_are_two_panels_of_stems(drawn):
+    upper, lower = drawn(f"analyze {write_wav('a.wav', cosine(16, 3, phase=np.pi / 2))} --axis omega").axes
+    assert (upper.get_ylabel(), lower.get_ylabel(), lower.get_xlabel()) == ("ReX", "ImX", "omega (rad/sample)")
+    np.testing.assert_allclose(lower.collections[0].get_segments()[3], [[3 * np.pi / 8, 0], [3 * np.pi / 8, 8]])
+
+
+@pytest.mark.parametrize(("options", "scale"), [("", "linear"), ("--log", "log")])
+def test_a_lone_tone_among_a_million_bins_is_drawn_at_0_db(drawn, options, scale):
+    write_wav("a.wav", cosine(2_000_000, 654_321) + noise(2_000_000) * 1e-3)
+    axes = drawn(f"analyze a.wav --form db {options}").axes[0]
+    x, y = axes.lines[0].get_data()
+    assert (y.max(), x[y.argmax()], axes.get_xscale()) == (
+        pytest.approx(0, abs=1e-3),
+        pytest.approx(2617.3, abs=1),
+        scale,
+    )
+    assert len(x) < 20_000
+
+
+def test_a_spectrogram_keeps_a_short_tone_and_has_a_colour_bar(drawn):
+    x = np.zeros(400_000)
+    x[300_000:300_256] = cosine(256, 64)
+    picture, bar = drawn(f"analyze {write_wav('a.wav', x)} --frame 128").axes
+    cells = picture.images[0].get_array()
+    assert (cells.max(), bar.get_ylabel()) == (pytest.approx(0, abs=1e-6), "amplitude (dB)")
+    np.testing.assert_allclose(
+        np.divide(np.unravel_index(cells.argmax(), cells.shape), cells.shape), [0.5, 0.75], atol=0.02
+    )
+
+
+def test_basis_and_a_signal_taken_apart(drawn):
+    assert [axes.get_title("left") for axes in drawn("basis 8 -k 1,4").axes] == ["c_1", "s_1", "c_4", "s_4"]
+    signal, *waves = drawn(f"basis --of {SAMPLES}/sixteen_points.csv").axes
+    assert len(waves) == 18
+    np.testing.assert_allclose(
+        sum(axes.lines[-1].get_ydata() for axes in waves), signal.lines[0].get_ydata(), atol=1e-12
+    )
+
+
+def test_psd_overlays_its_inputs(drawn):
+    names = [write_wav(name, noise(4096)) for name in ("_a.wav", "b.wav")]
+    (axes,) = drawn(f"psd {' '.join(names)}").axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == names
+
+
+@pytest.mark.parametrize(
+    "x", [np.zeros(300), np.ones(300), np.ones(1), noise(40, 12)], ids=["silence", "constant", "one", "channels"]
+)
+@pytest.mark.parametrize(
+    "command",
+    [
+        "analyze --form db --log",
+        "analyze --frame 1 --log",
+        "psd",
+        "peaks",
+        "peaks a.wav",
+        "basis -c 1 -k 0 --of",
+        "synthesize",
+    ],
+)
+def test_degenerate_signals_draw(realdft, drawn, command, x):
+    realdft(f"analyze {write_wav('a.wav', x)} -o s.npz")
+    assert drawn(f"{command} {'s.npz' if command == 'synthesize' else 'a.wav'}").axes
+
+
+def test_names_stay_text_in_svg(realdft):
+    write_text("take[final]$x$.csv", "$\\frac$,<b>\x1b\n1,5\n2,3\n1,8\n")
+    texts = list(ElementTree.fromstring(realdft("analyze 'take[final]$x$.csv' --format svg").out).itertext())
+    assert {"take[final]$x$.csv", "$\\frac$", "<b>\\x1b"} <= set(texts)
+
+
+def test_without_matplotlib_the_message_gives_the_command(realdft, monkeypatch):
+    monkeypatch.setattr("realdft_cli.commands.emit.find_spec", lambda name: None)
+    realdft("basis 8 -o a.png").refused("pip install", "[plot]")
+
+
+def test_shrinking_keeps_every_extreme():
+    y, outline = noise(2, 300_000), Outline(300_000)
+    for rows in np.array_split(np.arange(300_000), 37):
+        outline.add(rows * 1.0, y[:, rows])
+    x, kept = outline.points()
+    np.testing.assert_array_equal([kept.min(axis=1), kept.max(axis=1)], [y.min(axis=1), y.max(axis=1)])
+    assert x[kept[0].argmax()] == pytest.approx(y[0].argmax(), abs=75)
+    levels, mosaic = np.abs(noise(8192, 8)), Mosaic(1, np.array([0, 4]))
+    for frames in np.array_split(np.arange(8192), 5):
+        mosaic.add(np.repeat(frames, 8), np.tile(np.arange(8), len(frames)), levels[frames].reshape(1, -1))
+    np.testing.assert_array_equal(pooled(mosaic.cells()[0], 2, 4), levels.reshape(4, 2048, 2, 4).max(axis=(1, 3)).T)
