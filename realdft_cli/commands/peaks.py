@@ -83,7 +83,9 @@ def measured(
             framing.check_transform(size, peaks.points_for(size), channels, 8)
             batches = frames.cut(samples, size, hop, points=2 * size)
         else:
-            x = source.whole(lambda n: framing.check_transform(n, peaks.points_for(n), channels + 1, 5))
+            x = source.whole(
+                lambda n: framing.check_transform(n, peaks.points_for(n), 1, 7 + channels * (1 + 3 * wanted.backdrop))
+            )
             size, batches = source.count, iter([x[None]])
         finder = _finder(shaping.window or "hann", size)
         report.facts.extend(framing.facts(finder.window, shaping.detrend, size, size, hop))

@@ -16,6 +16,7 @@ SHORTEST_FIT = 8
 _DUST = 1e-13  # Of the offset that was removed.
 _DEPTH = 1e-9  # Of the tallest peak. Below lie float64's own spurs.
 _SIDELOBE_MARGIN = 1.5
+_MOST_AT_ONCE = 1 << 22  # Samples. Past this, channels take turns, to save memory.
 _SPARE = 256  # How many near-ties for the last place are fitted, at most.
 
 
@@ -47,6 +48,10 @@ class Finder:
 
     def find(self, frames: Floats, detrend: str, top: int, band: tuple[float, float] = (0, 0.5)) -> Tones:
         """At most `top` tones from each row of `frames`, with f inside `band`."""
+        if len(frames) > 1 and frames.size > _MOST_AT_ONCE:
+            each = [self.find(frame[None], detrend, top, band) for frame in frames]
+            each = [tones._replace(row=tones.row + at) for at, tones in enumerate(each)]
+            return Tones(*map(np.concatenate, zip(*each, strict=True)))
         padded, line = prepare(
             frames, self.weights, "mean" if detrend == "none" else detrend, self.points, weighted=True
         )
@@ -65,7 +70,9 @@ class Finder:
             f[places == 0], phasor[places == 0] = 0, offset[rows[places == 0]]
         amplitude = np.abs(phasor)
         order = np.lexsort((f, -amplitude, rows))
-        order = order[(band[0] <= f[order]) & (f[order] <= band[1])]
+        is_drift = (f > 0) & (f * self.n < 0.9)  # It is listed only where nothing is stronger.
+        is_drift[order[np.unique(rows[order], return_index=True)[1]]] = False
+        order = order[((band[0] <= f) & (f <= band[1]) & ~is_drift)[order]]
         rank = np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) + 1
         order = order[rank <= top]
         return Tones(rows[order], rank[rank <= top], f[order], amplitude[order], np.angle(phasor[order] + 0.0))

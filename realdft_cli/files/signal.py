@@ -11,13 +11,13 @@ from .audio import pcm, wav
 from .grid import Reading
 from .stream import Stream, open_input
 
-_AUDIO_WITH_TEXT_HEADER = re.compile(rb"ID3[\x02-\x04]|NIST_1A|PVF1\n|OggS\0|fLaC[\0\x80]|\.snd\0|\xff[\xe2-\xfd]")
+_AUDIO = re.compile(rb"ID3[\x02-\x04]|NIST_1A|PVF1\n|OggS\0|fLaC[\0\x80]|\.snd\0|\xff[\xe2-\xfd]")
+"""Starts that settle it, although what follows may be mostly text."""
 _FOREIGN = {
     b"\x1f\x8b": "is gzip-compressed; pipe it in through zcat",
     b"\xd0\xcf\x11\xe0": "is an Excel workbook; save the table as CSV",
     b"\x93NUMPY": "is a NumPy .npy file; save it with numpy.savez, or with tofile for --raw f64le",
 }
-_MOST_UNKNOWN = 1 << 20
 
 
 @contextmanager
@@ -40,26 +40,26 @@ def _open_wav(stream: Stream, stack: ExitStack, report: Report) -> Signal:
     header = wav.read_header(stream)
     if header.encoding:
         return wav.open_wav(stream, header, header.encoding, report)
-    from .audio import sndfile
+    from .audio import pipes, sndfile
 
     if stream.size is None:
-        copy = sndfile.spooled(stream, stack, header.with_size(header.size))
+        copy = pipes.spooled(stream, stack, header.with_size(header.size))
         return _open_wav(Stream(io.FileIO(copy.fileno(), closefd=False)), stack, report)
     size = wav.size_in_file(stream, stream.size, header, None, report)
     if size == header.size:
-        return sndfile.open_sound(stream.fileno(), stack, report)
-    return sndfile.open_sound(sndfile.spooled(stream, stack, header.with_size(size), size).fileno(), stack, report)
+        return sndfile.open_file(stream.fileno(), stack, report)
+    return sndfile.open_file(pipes.spooled(stream, stack, header.with_size(size), size).fileno(), stack, report)
 
 
 def _open_other(stream: Stream, stack: ExitStack, reading: Reading, report: Report) -> Signal:
     from .text import decode
 
-    head = stream.peek(decode.HEAD)
+    is_audio = bool(_AUDIO.match(stream.peek(12)))
+    head = stream.peek(12 if is_audio else decode.HEAD)
     for magic, advice in _FOREIGN.items():
         if head.startswith(magic):
             raise Failure(advice)
-    is_text = bool(reading.encoding) or decode.looks_like_text(head)
-    if head.startswith(b"PK") or (is_text and not _AUDIO_WITH_TEXT_HEADER.match(head)):
+    if not is_audio and (head.startswith(b"PK") or reading.encoding or decode.looks_like_text(head)):
         from .tables import read_grid
         from .text.timebase import table_signal
 
@@ -67,6 +67,5 @@ def _open_other(stream: Stream, stack: ExitStack, reading: Reading, report: Repo
     from .audio import sndfile
 
     if stream.size is not None:
-        return sndfile.open_sound(stream.fileno(), stack, report)
-    sndfile.check_start(stream.peek(_MOST_UNKNOWN))
-    return sndfile.open_sound(sndfile.spooled(stream, stack).fileno(), stack, report)
+        return sndfile.open_file(stream.fileno(), stack, report)
+    return sndfile.open_pipe(stream, stack, report)

@@ -9,7 +9,7 @@ from .stream import Stream
 from .text import columns, decode, dialect, layout
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
-_MEMORY_PER_BYTE = 4
+_DEEPEST = 500
 
 
 def is_npz(head: bytes) -> bool:
@@ -18,7 +18,10 @@ def is_npz(head: bytes) -> bool:
 
 def read_grid(stream: Stream, reading: Reading, report: Report) -> Grid:
     head = stream.peek(decode.HEAD)
-    data = stream.read_all(cost=_MEMORY_PER_BYTE, lines=not is_npz(head) and not _JSON.match(head))
+    is_json = bool(_JSON.match(head))
+    if is_json and head.count(b"[") + head.count(b"{") - head.count(b"]") - head.count(b"}") > _DEEPEST:
+        raise Failure("the JSON is nested too deep to be a table")
+    data = stream.read_all(cost=16 if is_json else 4, lines=not (is_json or is_npz(head)))
     if is_npz(head):
         from . import structured
 

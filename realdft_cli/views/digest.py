@@ -39,7 +39,7 @@ class Rows:
         strength = self._table.levels(block).max(axis=0) if self._table.levels else np.zeros(len(block[0]))
         self.top_level = max(self.top_level, float(strength.max()))
         if self._most is None:
-            require_memory(100 * self.count * len(block), "--all", "leave it out, or write CSV")
+            require_memory(170 * self.count * len(block), "--all", "leave it out, or write CSV")
             self._held.append(block)
             return
         if len(self._strength) >= self._most:
@@ -78,6 +78,10 @@ class Traces:
             table.blocks.rows if isinstance(table.blocks, Slices) else len(scale.bins) if scale else 0
         )
         self.count = 0
+        if isinstance(table.blocks, Slices) and table.kind == "basis":
+            require_memory(
+                40 * min(table.blocks.rows, 20_000) * len(names), "drawing every wave", "choose a few with -k"
+            )
 
     def add(self, block: Block) -> None:
         levels = self._table.levels

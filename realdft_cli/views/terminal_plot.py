@@ -193,13 +193,12 @@ def _waves(chart: Waves, width: int, height: int, look: Look) -> list[Text]:
         else chart.pairs[: bands * across]
     )
     reach = max(float(np.abs(wave.y).max()) for pair in pairs for wave in pair) or 1.0
+    middle = rows / 2 - look.unicode / 8  # On a dot, not between two, where a small wave would flicker.
+    swing = middle * 0.999
     for first in range(0, len(pairs), across):
         for waves in zip(*pairs[first : first + across], strict=True):
             lines.append(Text("  ".join(wave.label.ljust(inner) for wave in waves).rstrip(), "dim"))
-            drawn = [
-                canvas.line(chart.axis.share(w.x), (w.y / reach + 1) * rows / 2 * 0.999, inner, rows, look)
-                for w in waves
-            ]
+            drawn = [canvas.line(chart.axis.share(w.x), w.y / reach * swing + middle, inner, rows, look) for w in waves]
             lines += [Text("  ".join(row).rstrip(), _INK) for row in zip(*drawn, strict=True)]
     caption = f"each from {-reach:.4g} to {reach:.4g}"
     if len(pairs) < chart.total:

@@ -93,6 +93,7 @@ def test_the_strongest_is_by_true_amplitude_not_by_the_tallest_bin():
         (np.full(100, 0.3), "mean", []),
         (np.arange(100) * 0.1, "linear", []),
         (np.full(100, 0.3), "none", [[0, 0.3]]),
+        (cosine(1000, 100.5) + cosine(1000, 0.3, 0.2), "mean", [[100.5, 1]]),
         (0.3 + cosine(1000, 100.5), "none", [[100.5, 1], [0, 0.3]]),
         (cosine(100, 50, 0.5), "mean", [[50, 0.5]]),
         (cosine(101, 50.5, 0.5), "mean", [[50.5, 0.5]]),

@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 import struct
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from helpers import linux_only, needs, noise, read_signal, read_wav, shell, write_pcm, write_wav
+from helpers import linux_only, needs, noise, read_signal, read_wav, shell, start, write_pcm, write_wav
 from realdft_cli.files.audio.write import wav_header
 
 
@@ -40,9 +41,9 @@ file_or_pipe = pytest.mark.parametrize("command", ["realdft analyze a.wav", "cat
 )
 def test_every_kind_of_audio_reads_as_in_libsndfile(format, subtype, endian):
     write_wav("named.csv", noise(3001, 2) / 2, subtype=subtype, format=format, endian=endian)
-    x, signal, said = read_signal("named.csv")
+    x, opened, said = read_signal("named.csv")
     np.testing.assert_allclose(x.T, read_wav("named.csv"), rtol=0, atol=1e-6 * (format == "MP3"))
-    assert (signal.rate, said) == (8000, [])
+    assert (opened.rate, said) == (8000, [])
     piped = shell("cat named.csv | realdft analyze --start 100")
     assert_analyzed(piped, x.T[100:])
     assert piped.err == ""
@@ -86,6 +87,9 @@ def test_other_formats_that_are_cut_short(format):
     assert 20_000 < x.shape[1] < 50_000
     np.testing.assert_allclose(x.T, whole[: x.shape[1]], atol=1e-6)
     assert ["cut short" in message for message in said] == [True]
+    piped = shell("cat a | realdft analyze")
+    assert piped.table.ReX[0] == pytest.approx(whole[: round(1 / piped.table.f[1])].sum(), abs=1e-3)
+    assert "cut short" in piped.err
 
 
 @file_or_pipe
@@ -151,9 +155,21 @@ def test_what_cannot_be_read_rightly_is_refused(realdft):
     Path("junk").write_bytes(bytes(range(256)) * 9)
     realdft("analyze junk").refused("--raw")
     realdft("analyze absent.wav").refused("absent.wav", "No such file")
-    parts = [Path(write_wav(name, noise(900), subtype=None)).read_bytes() for name in ("a.ogg", "b.ogg")]
-    Path("chain.ogg").write_bytes(b"".join(parts))
+    Path("chain.ogg").write_bytes(Path(write_wav("a.ogg", noise(900), subtype=None)).read_bytes() * 2)
     realdft("analyze chain.ogg").refused("several Ogg streams")
+    shell("cat chain.ogg | realdft analyze").refused("several Ogg streams")
+
+
+@pytest.mark.parametrize("format", ["FLAC", "OGG", "MP3"])
+def test_compressed_pipes_are_decoded_as_they_arrive(format):
+    data = Path(write_wav("a", noise(80_000) / 2, subtype=None, format=format)).read_bytes()
+    with start("peaks", "--frame", 4000, "--top", 1, "--no-header") as process:
+        process.stdin.write(data[: min(60_000, len(data) // 2)])
+        process.stdin.flush()
+        assert process.stdout.readline().startswith(b"stdin,1,0,")  # It would hang if the end were waited for.
+        process.send_signal(signal.SIGINT)
+        process.stdin.close()
+        assert (process.wait(), process.stderr.read()) == (130, b"")
 
 
 @needs("ffmpeg")

@@ -3,11 +3,9 @@
 import io
 import os
 import re
-import tempfile
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import IO
+from functools import partial
 
 import numpy as np
 import soundfile
@@ -16,11 +14,11 @@ from numpy.typing import NDArray
 from ...errors import Failure
 from ...model import Floats, Report, Signal
 from ..stream import Stream
-from . import pcm
+from . import pcm, pipes
 
 _UNRECOGNISED = 1
 _UNKNOWN_LENGTH = 1 << 62
-_EDGE = 1 << 17  # Longer than the longest Ogg page.
+_LIVE_BLOCK = 2048
 _SIZE_IN_LOG = re.compile(r"^ *(?:SSND|data|Data Size|riff|BODY) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _LEAST_PLACEHOLDER = 0x7F000000
 
@@ -31,56 +29,101 @@ class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-def spooled(stream: Stream, stack: ExitStack, before: bytes = b"", size: int | None = None) -> IO[bytes]:
-    """The rest of `stream` in a temporary file: libsndfile must seek in most formats."""
-    file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    file.write(before)
-    for chunk in pcm.chunks(stream, pcm.RAW_TYPES["f64le"], size):
-        file.write(chunk)
-    file.seek(0)
-    return file
+class _OggPages:
+    """Counts the pages that begin and end a stream: of chained streams libsndfile reads the first, in silence."""
+
+    def __init__(self) -> None:
+        self._edge, self._begun, self._ended = b"", 0, 0
+
+    def watch(self, chunk: bytes) -> None:
+        flags = re.findall(rb"OggS\0([\0-\7])", data := self._edge + chunk)
+        self._edge = data[-5:]
+        self._begun += sum(bool(flag[0] & 2) for flag in flags)
+        self._ended += sum(bool(flag[0] & 4) for flag in flags)
+
+    def is_cut_short(self) -> bool:
+        return self._ended < self._begun
+
+    def refuse_chains(self) -> None:
+        if self._begun > 1:
+            raise Failure("holds several Ogg streams, of which only one could be read; convert it to WAV with ffmpeg")
 
 
-def check_start(start: bytes) -> None:
-    """Refuse a pipe that starts like no known format, before it fills the disk: it may be endless."""
-    try:
-        with _quiet():
-            _Sequential(io.BytesIO(start)).close()
-    except soundfile.LibsndfileError as error:
-        if error.code == _UNRECOGNISED and not start.startswith(b"ID3"):
-            raise _unreadable(error) from error
-
-
-def open_sound(descriptor: int, stack: ExitStack, report: Report) -> Signal:
-    """Open the seekable file behind `descriptor`. A Failure gives libsndfile's reason."""
-    head, tail = _edges(descriptor)
+def open_file(descriptor: int, stack: ExitStack, report: Report) -> Signal:
+    """The audio in a file that can be sought in."""
+    head = _read_at(descriptor, 0, 1024)
+    os.lseek(descriptor, 0, os.SEEK_SET)
     sound = _open(os.dup(descriptor), stack)
-    if sound.format == "MP3" and not re.search(b"Xing|Info", _first_frame(descriptor, head)):
+    if sound.format == "MP3" and not re.search(b"Xing|Info", _read_at(descriptor, _tag_size(head), 64)):
         # libsndfile would guess the length from the first frame and stop there. On a pipe it reads to the end.
         sound.close()
-        sound = _open(_through_pipe(descriptor, stack), stack)
-    if sound.format == "OGG" and (last := tail.rfind(b"OggS\0")) >= 0 and tail[last + 14 : last + 18] != head[14:18]:
-        raise Failure("holds several Ogg streams, of which only one could be read; convert it to WAV with ffmpeg")
-    promised = int(sound.frames) if sound.frames < _UNKNOWN_LENGTH else None
+        os.lseek(descriptor, _tag_size(head), os.SEEK_SET)
+        sound = _open(os.dup(pipes.Relay(partial(os.read, descriptor), stack).descriptor), stack)
+        return _signal(sound, report, seeks=False)
+    if sound.format == "OGG":
+        pages = _OggPages()
+        for offset in range(0, os.fstat(descriptor).st_size, 1 << 20):
+            pages.watch(_read_at(descriptor, offset, 1 << 20))
+        pages.refuse_chains()
     if _is_cut_short(sound.extra_info, head, sound.frames):
         report.warn(f"is cut short: read the {sound.frames:,} samples that are there")
+    return _signal(sound, report, seeks=True)
+
+
+def open_pipe(stream: Stream, stack: ExitStack, report: Report) -> Signal:
+    """FLAC, Ogg and MP3 are decoded as they arrive. The rest is first saved to a temporary file."""
+    stream.skip(_tag_size(stream.peek(10)))
+    head = stream.peek(64)
+    if head.startswith(b"fLaC"):
+        file = pipes.Rewindable(stream)
+
+        def rethrow() -> bool:
+            if file.interruption:
+                raise file.interruption
+            return False
+
+        stack.callback(rethrow)
+        return _signal(_open(file, stack), report, seeks=False, piped=True, at_end=rethrow)
+    if re.match(rb"OggS\0|\xff[\xe2-\xfd]", head) and b"\x7fFLAC" not in head:
+        pages = _OggPages()
+        relay = pipes.Relay(stream.read_some, stack, pages.watch)
+
+        def check_pages() -> bool:
+            relay.look_further()
+            pages.refuse_chains()
+            return pages.is_cut_short()
+
+        return _signal(_open(os.dup(relay.descriptor), stack), report, seeks=False, piped=True, at_end=check_pages)
+    try:  # Refuse what starts like no known format before it fills the disk: it may be endless.
+        with _quiet():
+            _Sequential(io.BytesIO(stream.peek(1 << 20))).close()
+    except soundfile.LibsndfileError as error:
+        if error.code == _UNRECOGNISED:
+            raise _unreadable(error) from error
+    return open_file(pipes.spooled(stream, stack).fileno(), stack, report)
+
+
+def _signal(
+    sound: _Sequential, report: Report, *, seeks: bool, piped: bool = False, at_end: Callable[[], bool] = bool
+) -> Signal:
+    """`at_end` is called when decoding stops, and says whether the input was cut short."""
+    promised = int(sound.frames) if sound.frames < _UNKNOWN_LENGTH else None
+    size = _LIVE_BLOCK if piped else max(1, pcm.BLOCK_VALUES // sound.channels)
 
     def read(start: int) -> Iterator[Floats]:
         at = 0
-        if start and promised is not None:
-            if start >= promised:
-                return
+        if start and seeks and promised is not None:
             with _quiet(), suppress(soundfile.LibsndfileError):  # Some codecs cannot seek; they decode and drop.
                 at = sound.seek(start)
         damaged = False
         while not damaged:
-            block, damaged = _read_block(sound)
+            block, damaged = _read_block(sound, size)
             if not len(block):
                 break
             at += len(block)
             if at > start:
                 yield np.ascontiguousarray(block[max(0, len(block) - (at - start)) :].T)
-        if damaged or (promised is not None and at < promised):
+        if at_end() or damaged or (promised is not None and at < promised):
             report.warn(f"is cut short or damaged: read the first {at:,} samples")
 
     return Signal(
@@ -91,6 +134,7 @@ def open_sound(descriptor: int, stack: ExitStack, report: Report) -> Signal:
         rate_source="header",
         subtype=sound.subtype,
         hole=None if sound.subtype.startswith("PCM") else pcm.describe_hole,
+        piped=piped,
     )
 
 
@@ -104,10 +148,10 @@ def flac(samples: NDArray[np.int32], rate: int, subtype: str) -> memoryview:
     return file.getbuffer()
 
 
-def _open(descriptor: int, stack: ExitStack) -> _Sequential:
+def _open(source: int | pipes.Rewindable, stack: ExitStack) -> _Sequential:
     try:
         with _quiet():
-            sound = _Sequential(descriptor)
+            sound = _Sequential(source)
     except soundfile.LibsndfileError as error:
         raise _unreadable(error) from error
     stack.callback(sound.close)
@@ -121,9 +165,9 @@ def _unreadable(error: soundfile.LibsndfileError) -> Failure:
     )
 
 
-def _read_block(sound: _Sequential) -> tuple[Floats, bool]:
+def _read_block(sound: _Sequential, size: int) -> tuple[Floats, bool]:
     """The next (samples, channels), and whether decoding broke off after them."""
-    block = np.full((max(1, pcm.BLOCK_VALUES // sound.channels), sound.channels), np.nan)
+    block = np.full((size, sound.channels), np.nan)
     try:
         with _quiet():
             return sound.read(out=block), False
@@ -148,33 +192,8 @@ def _read_at(descriptor: int, offset: int, count: int) -> bytes:
     return data
 
 
-def _edges(descriptor: int) -> tuple[bytes, bytes]:
-    os.lseek(descriptor, 0, os.SEEK_SET)
-    return _read_at(descriptor, 0, 1024), _read_at(descriptor, max(0, os.fstat(descriptor).st_size - _EDGE), _EDGE)
-
-
 def _tag_size(head: bytes) -> int:
     return 10 + sum(byte << 7 * at for at, byte in enumerate(head[9:5:-1])) if head.startswith(b"ID3") else 0
-
-
-def _first_frame(descriptor: int, head: bytes) -> bytes:
-    return _read_at(descriptor, _tag_size(head), 64)
-
-
-def _through_pipe(descriptor: int, stack: ExitStack) -> int:
-    """The reading end of a pipe that carries an MP3's frames."""
-    os.lseek(descriptor, _tag_size(_read_at(descriptor, 0, 10)), os.SEEK_SET)
-    reading, writing = os.pipe()
-
-    def feed() -> None:
-        with suppress(OSError), open(writing, "wb") as pipe:
-            while chunk := os.read(descriptor, 1 << 16):
-                pipe.write(chunk)
-
-    feeder = threading.Thread(target=feed, daemon=True)
-    feeder.start()
-    stack.callback(feeder.join, 1)
-    return reading
 
 
 @contextmanager

@@ -19,6 +19,7 @@ _MARKS = (
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 _PIECE = 1 << 16
+_NOT_LINE_END = re.compile(rb"[^\n]")
 _LEGACY = "cp1252"
 
 
@@ -49,19 +50,23 @@ class Text:
         return 1 + sum(self.data[at : min(at + _PIECE, offset)].count(b"\n") for at in range(0, offset, _PIECE))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """(offset, line), from the top."""
-        offset = self.start
-        while offset < self.end:
+        """(offset, line) for those that are not empty, from the top."""
+        end = self.start
+        while (offset := self._next_line(end)) is not None:
             end = self.line_end(offset)
             yield offset, self.decode(offset, end)
-            offset = end + 1
 
     def lines_from_below(self) -> Iterator[tuple[int, str]]:
         end = self.end
         while end > self.start:
             offset = max(self.data.rfind(b"\n", self.start, end) + 1, self.start)
-            yield offset, self.decode(offset, end)
+            if offset < end:
+                yield offset, self.decode(offset, end)
             end = offset - 1
+
+    def _next_line(self, offset: int) -> int | None:
+        found = _NOT_LINE_END.search(self.data, offset, self.end)
+        return found.start() if found else None
 
     def sample(self, count: int) -> list[str]:
         """Lines that are not empty: all of them if they are few, else about `count` from all over."""
@@ -71,11 +76,10 @@ class Text:
         for step in range(count):
             target = self.start + (self.end - self.start) * step // count
             offset = self.line_end(target) + 1 if target > offset else offset
-            if found := re.compile(rb"[^\n]").search(self.data, offset, self.end):
-                offset = self.line_end(found.start()) + 1
-                lines.append(self.decode(found.start(), offset - 1))
-            else:
+            if (start := self._next_line(offset)) is None:
                 break
+            offset = self.line_end(start) + 1
+            lines.append(self.decode(start, offset - 1))
         return lines
 
     def skipping(self, count: int) -> "Text":
