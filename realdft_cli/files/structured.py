@@ -27,14 +27,22 @@ def read_json(data: bytes) -> Grid:
         return _grid(_json_lines(data.split(b"\n")), {})
     document = _loads(data, 0)
     if isinstance(document, list):
-        return _grid(_from_rows(document, 0) if document and isinstance(document[0], dict) else {"": document}, {})
+        if document and isinstance(document[0], dict):
+            return _grid(_from_rows(document, 0), {})
+        if document and all(isinstance(row, list) and len(row) == len(document[0]) for row in document):
+            return _grid(dict(enumerate(map(list, zip(*document, strict=True)))), {})
+        return _grid({0: document}, {})
     if isinstance(columns := document.get("columns"), dict):
         return _grid(columns, document)
-    if all(isinstance(column, dict | list) for column in document.values()):
-        return _grid({name: [*c.values()] if isinstance(c, dict) else c for name, c in document.items()}, {})
-    if any(isinstance(column, dict | list) for column in document.values()):
-        raise Failure("this JSON has no `columns` that maps names to lists of numbers")
-    return _grid(_from_rows([document], 0), {})
+    if isinstance(columns, list) and isinstance(rows := document.get("data"), list):  # pandas' orient="split".
+        named = [dict(zip(map(str, columns), row, strict=False)) if isinstance(row, list) else row for row in rows]
+        return _grid(_from_rows(named, 0), {})
+    lists = {
+        name: [*c.values()] if isinstance(c, dict) else c for name, c in document.items() if isinstance(c, dict | list)
+    }
+    if not lists:
+        return _grid(_from_rows([document], 0), {})
+    return _grid(lists, {name: value for name, value in document.items() if name not in lists})
 
 
 def read_npz(data: bytes) -> Grid:
@@ -112,7 +120,8 @@ def _from_rows(rows: list[Any], rows_before: int, names: list[str] | None = None
     raise Failure(f"row {rows_before + odd + 1} does not have the same names as the first row")
 
 
-def _grid(lists: dict[str, Any], record: dict[str, Any]) -> Grid:
+def _grid(lists: dict[Any, Any], record: dict[str, Any]) -> Grid:
+    """A column whose key is not text has no name."""
     version = record.get("version", VERSION)
     if type(version) not in (int, float):
         raise Failure(f"its `version` is {quoted(str(version))}, not a number")
@@ -128,13 +137,14 @@ def _grid(lists: dict[str, Any], record: dict[str, Any]) -> Grid:
     columns = []
     for number, (name, values) in enumerate(lists.items(), 1):
         numbers, nulls = _numbers(name, values)
-        columns.append(Column(number, name, numbers, nulls=nulls))
+        columns.append(Column(number, name if isinstance(name, str) else "", numbers, nulls=nulls))
 
     def cell(row: int, column: Column) -> str:
-        value = lists[column.name][row]
+        value = [*lists.values()][column.number - 1][row]
         return "null" if value is None else "a list" if isinstance(value, list | dict) else str(value)
 
-    return Grid(columns, lambda row: f"row {row + 1}", cell, record=record)
+    metadata = [[name, repr(value)] for name, value in record.items() if type(value) in (int, float)]
+    return Grid(columns, lambda row: f"row {row + 1}", cell, metadata, record=record)
 
 
 def _numbers(name: str, values: list[Any] | NDArray[Any]) -> tuple[Floats, Bools | None]:

@@ -9,6 +9,8 @@ from .stream import Stream
 from .text import columns, decode, dialect, layout
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
+_LIST = re.compile(rb"\s*+(?:\w+ *= *|(?=[\[({]))[\[({]?([-+.\deE ]++(?:,[-+.\deE ]++)*+),?[])}]?;?\s*")
+"""One line of numbers as a program prints it: x = [1, 2, 3];"""
 _DEEPEST = 500
 
 
@@ -29,7 +31,9 @@ def read_grid(stream: Stream, reading: Reading, report: Report) -> Grid:
     data, encoding = decode.normalize(data, reading.encoding, report)
     if not re.search(rb"\S", data):
         raise Failure("is empty")
-    if _JSON.match(data) and not reading.skip_rows:
+    if (listed := _LIST.fullmatch(data)) and not re.search(rb", +,", listed[1]):
+        data = b"\n".join(listed[1].replace(b",", b" ").split())
+    elif _JSON.match(data) and not reading.skip_rows:
         from . import structured
 
         return structured.read_json(data[:])

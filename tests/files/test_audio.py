@@ -192,6 +192,16 @@ def test_a_vbr_mp3_with_no_length_is_read_whole():
 
 
 @needs("sox")
+def test_w64_whose_header_repeats_is_refused():
+    shell("sox -V1 -n -r 8000 -t w64 - synth 1 sine 440 | cat > a; realdft analyze a").refused("header repeats")
+
+
+def test_joined_mp3_files_are_warned_of():
+    Path("b").write_bytes(Path(write_wav("a.mp3", noise(40_000) / 2, subtype=None)).read_bytes() * 2)
+    assert ["only the first" in message for message in read_signal("b")[2]] == [True]
+
+
+@needs("sox")
 def test_a_pipe_from_sox():
     done = shell("sox -V1 -n -r 8000 -b 24 -t wav - synth 1001s sine 1000 | realdft peaks --top 1")
     assert (done.table.hz[0], done.err) == (pytest.approx(1000, abs=0.01), "")

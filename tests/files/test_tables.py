@@ -115,6 +115,33 @@ READABLE = {
     "compact dates": ("date,x\n" + rows("{day:%Y%m%d},{x}"), DAILY, 1),
     "calendar months": (rows("{month:%Y-%m},{x}"), 12 / 365.25 * DAILY, 1),
     "years": ("Year,x\n" + rows("{i},{x}", 1900), DAILY / 365.25, 1),
+    "a label on every line": (rows("Value: {x}"), None, 1),
+    "settings over an empty first column": (
+        '"Trace","CH1"\n"SampleRate",250\n"Offset",-0.005\n' + rows(",{x}"),
+        250,
+        1,
+    ),
+    "a rate with its unit in brackets": ("# Sample rate: 0.25 [kHz]\n" + rows("{x}"), 250, 1),
+    "a rate with a space in it": ("# Sampled at 44 100 Hz\n" + rows("{x}"), 44100, 1),
+    "a step for each sample": ("4 msec/sample\n\nECG\n" + rows("{x}"), 250, 1),
+    "statements that are not understood": ("# Sample rate: 60 /min\n# FS: 2\n# dt = 1/4 s\n" + rows("{x}"), None, 1),
+    "the unit of time in a comment": ('@ xaxis label "Time (ms)"\n@TYPE xy plot\n' + rows("{ms} {x}"), 250, 1),
+    "names with colons in a comment": ('% Time (ms),"Pressure, Point: 1"\n' + rows("{ms},{x}"), 250, 1),
+    "a unit among words": ("time (ms since start),x\n" + rows("{ms},{x}"), 250, 1),
+    "thousands among fractions": ("Time (us),x\n" + "".join(f'"{4000 * i:,}",{x}\n' for i, x in enumerate(X)), 250, 1),
+    "time before each signal": (rows("{t} {x} {t} {y}"), 250, 2),
+    "a date over four columns": ("#YY MM DD hh x\n" + rows("{hour:%Y %m %d %H} {x}"), HOURLY, 1),
+    "year and month columns": ("Year,Month,x\n" + rows("{month:%Y,%m},{x}"), 12 / 365.25 * DAILY, 1),
+    "milliseconds beside the stamp": (
+        "Time,ms,x\n" + rows("{fine:%Y-%m-%d %H:%M:%S,%f}!,{x}").replace("000!", ""),
+        250,
+        1,
+    ),
+    "dates to the hour, run together": ("MESS_DATUM;x\n" + rows("{hour:%Y%m%d%H};{x}"), HOURLY, 1),
+    "compact ISO stamps": (rows("{hour:%Y%m%dT%H%M%S},{x}"), HOURLY, 1),
+    "a list as a program prints it": (f"x = {X.tolist()};", None, 1),
+    "JSON with a rate": (f'{{"fs": 250, "x": {X.tolist()}}}', 250, 1),
+    "JSON rows": (str([[i / 250, x] for i, x in enumerate(X.tolist())]), 250, 1),
     "JSON": (str(X.tolist()), None, 1),
     "JSON Lines": (rows('{{"time": {t}, "x": {x}}}'), 250, 1),
 }
@@ -126,7 +153,7 @@ def test_a_table_is_read_with_no_options(case):
     x, signal, said = read_signal(write_text("table.wav", text))
     np.testing.assert_array_equal(x, [X, Y][:channels])
     assert signal.rate == (rate and pytest.approx(rate, rel=1e-12))
-    assert len(said) == ("pandas" in case)
+    assert said == []
 
 
 @settings(max_examples=300)
@@ -213,6 +240,9 @@ def spoiled(line, text, table=CLEAN):
         ("time,x\n" + commas(rows("{t:.3f},{x:.4f}")), ["2 names over 4 columns"]),
         ("t,a,t,b\n" + rows("{t},{x},{ms},{y}"), ["disagree", "--time-column"]),
         ("time,x\n" + rows("{t},{x} V"), ["not plain numbers", "only times"]),
+        ("0.0\t701,621,864\n0.1\t512,498,333\n", ["one number or several"]),
+        ("0,1.5\n0.01,5\n0.02,2\n0.05,7\n", ["line 4", "gap"]),
+        (spoiled(1, "0.345 V", rows("{x}")), ["line 1"]),
         ("time,x\n", ["no samples"]),
         ("\n\n", ["empty"]),
         ("[" * 5000, ["too deep"]),
@@ -232,6 +262,12 @@ def test_what_is_unsound_or_ambiguous_is_refused(realdft, text, words):
         (rows("{x}").replace("\n", "\n\n", 1), "empty row"),
         (rows("{x}") + "ERR\n", "footer"),
         ("x\noops\n" + rows("{x}"), "taken for a name"),
+        ("Volts (V)\nOVLD\n" + rows("{x}"), "taken for a name"),
+        (rows("{x}") + "Over range\n", "footer"),
+        ("ERR,0.5\n" + rows("{t},{x}"), "line 1"),
+        ("temp,x\n" + rows("{t},{x}"), "--time-column none"),
+        ("Horizontal Units,ms\n" + CLEAN, "--time-unit"),
+        ("Date,x\n" + rows("2020Q{i},{x}"), "no time that is known"),
         ("1000,40\n" + CLEAN, "line 1"),
     ],
 )

@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from ...errors import Failure
+from ...errors import Failure, counted
 from ...model import Floats, Report, Signal
 from ..stream import Stream
 from . import pcm, pipes
@@ -54,7 +54,9 @@ def open_file(descriptor: int, stack: ExitStack, report: Report) -> Signal:
     head = _read_at(descriptor, 0, 1024)
     os.lseek(descriptor, 0, os.SEEK_SET)
     sound = _open(os.dup(descriptor), stack)
-    if sound.format == "MP3" and not re.search(b"Xing|Info", _read_at(descriptor, _tag_size(head), 64)):
+    if sound.format == "W64" and head.count(head[:16]) > 1:
+        raise Failure("its header repeats, as when W64 is written into a pipe, and would read as samples; use WAV")
+    if sound.format == "MP3" and not _mp3_has_its_length(descriptor, _tag_size(head), report):
         # libsndfile would guess the length from the first frame and stop there. On a pipe it reads to the end.
         sound.close()
         os.lseek(descriptor, _tag_size(head), os.SEEK_SET)
@@ -144,7 +146,9 @@ def flac(samples: NDArray[np.int32], rate: int, subtype: str) -> memoryview:
     try:
         soundfile.write(file, samples, rate, subtype, format="FLAC")
     except soundfile.LibsndfileError as error:
-        raise Failure(f"FLAC cannot hold {samples.shape[1]} channels at {rate:,} Hz; write WAV instead") from error
+        raise Failure(
+            f"FLAC cannot hold {counted(samples.shape[1], 'channel')} at {rate:,} Hz; write WAV instead"
+        ) from error
     return file.getbuffer()
 
 
@@ -190,6 +194,13 @@ def _read_at(descriptor: int, offset: int, count: int) -> bytes:
     data = os.read(descriptor, count)
     os.lseek(descriptor, before, os.SEEK_SET)
     return data
+
+
+def _mp3_has_its_length(descriptor: int, start: int, report: Report) -> bool:
+    found = re.search(rb"(?:Xing|Info)\0\0\0(.)....(....)", _read_at(descriptor, start, 64), re.DOTALL)
+    if found and found[1][0] & 3 == 3 and os.fstat(descriptor).st_size - start > 1.1 * int.from_bytes(found[2]) + 1024:
+        report.warn("is longer than its header says, as joined MP3 files are; only the first part was read")
+    return bool(found)
 
 
 def _tag_size(head: bytes) -> int:

@@ -78,7 +78,8 @@ def _choose_subtype(x: Floats, low: float, high: float, recorded: str | None, fo
     for subtype in (recorded, "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"):
         if subtype in (FLAC_SUBTYPES if format == "flac" else BITS) and _holds(x, low, high, str(subtype)):
             return str(subtype)
-    report.note("FLAC holds at most 24 bits, so the samples were rounded to PCM_24")
+    if _in_range(low, high, "PCM_24"):
+        report.note("FLAC holds at most 24 bits, so the samples were rounded to PCM_24")
     return "PCM_24"
 
 

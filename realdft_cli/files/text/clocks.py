@@ -10,9 +10,10 @@ from ...errors import Failure, quoted
 from ...model import Floats
 from ..grid import Column, Grid, Reading
 from . import roles, stamps, units
+from .stated import stated_units
 
 _EPOCH_SECONDS = 6e8, 2.6e9  # The years 1989 to 2052.
-_SPREADSHEET_DAYS = 20_000, 60_000
+_SPREADSHEET_DAYS, _YEARS = (20_000, 70_000), (1600, 2200)
 
 
 class Clock(NamedTuple):
@@ -42,19 +43,18 @@ class Clock(NamedTuple):
 
 def best_clock(grid: Grid, columns: list[Column], reading: Reading, stated: float | None) -> Clock:
     """The one that was asked for, else the finest, else one whose unit is sure."""
-    dates = [column for column in columns if column.stamps and column.stamps.traits & {"date", "clock"} == {"date"}]
-    dates += [column for column in columns if _holds_compact_dates(column)]
-    days = [column for column in columns if column.stamps and "date" not in column.stamps.traits]
+    dates = [(c, c.stamps) for c in columns if c.stamps and c.stamps.traits & {"date", "clock"} == {"date"}]
+    days = [(c, c.stamps) for c in columns if c.stamps and "date" not in c.stamps.traits]
     clocks: list[Clock] = []
     failures: list[Failure] = []
     for column in columns[: 1 if reading.time_column else None]:
         try:
-            if dates and days and column in (dates[0], days[0]):
-                clocks.append(_from_stamps(grid, days[0], stamps.joined(_stamps(dates[0]), _stamps(days[0])), reading))
-            elif column.stamps or column in dates:
-                clocks.append(_from_stamps(grid, column, _stamps(column), reading))
+            if dates and days and column in (dates[0][0], days[0][0]):
+                clocks.append(_from_stamps(grid, days[0][0], stamps.joined(dates[0][1], days[0][1]), reading))
+            elif column.stamps:
+                clocks.append(_from_stamps(grid, column, column.stamps, reading))
             else:
-                clocks.append(_from_numbers(column, reading, stated))
+                clocks.append(_from_numbers(grid, column, reading, stated))
         except Failure as failure:
             failures.append(failure)
     if not clocks:
@@ -73,21 +73,7 @@ def best_clock(grid: Grid, columns: list[Column], reading: Reading, stated: floa
     return best
 
 
-def _stamps(column: Column) -> stamps.Stamps:
-    return column.stamps or stamps.from_compact_dates(column.values)
-
-
-def _is_named_date(column: Column) -> bool:
-    return bool({"date", "datum", "datetime", "fecha"} & set(units.split_name(column.name)[0]))
-
-
-def _holds_compact_dates(column: Column) -> bool:
-    return _is_named_date(column) and bool(
-        ((column.values > 1e7) & (column.values < 3e7) & (column.values % 1 == 0)).all()
-    )
-
-
-def _from_numbers(column: Column, reading: Reading, stated: float | None) -> Clock:
+def _from_numbers(grid: Grid, column: Column, reading: Reading, stated: float | None) -> Clock:
     def clock(unit: str, how: str = "", doubt: str = "") -> Clock:
         return Clock(column, column.values, units.UNITS[unit], f"{column.label}, {how}in {unit}", doubt)
 
@@ -108,10 +94,25 @@ def _from_numbers(column: Column, reading: Reading, stated: float | None) -> Clo
             return clock(unit, "epoch stamps ")
     if (text := roles.unit_text(column)) and reading.rate is None:
         raise Failure(f"{column.label} is in {quoted(text)}, no unit of time known here; give --time-unit or --rate")
-    if _is_named_date(column) and _SPREADSHEET_DAYS[0] < known[0] < _SPREADSHEET_DAYS[1]:
-        return clock("d", "spreadsheet dates ")
-    doubt = f"{column.label} has no unit and steps by {step:g}; it was taken as seconds. If it is not, give --time-unit"
-    return clock("s", "taken to be ", doubt if step >= 1 or _is_named_date(column) else "")
+    if units.is_date_name(column.name):
+        for unit, (low, high) in (("d", _SPREADSHEET_DAYS), ("year", _YEARS)):
+            if low < known[0] < high:
+                return clock(unit, "dates ")
+    of_time, of_x = stated_units(grid.metadata)
+    if of_time:
+        return clock(of_time)
+    words = units.split_name(column.name)[0]
+    if words not in ([], ["x"]) and not (
+        units.mentions_time(words) or units.is_time_name(column.name) or reading.time_column
+    ):
+        doubt = (
+            "climbs evenly, so it was taken for time in seconds. If it is not, give --time-column none or --time-unit"
+        )
+    elif step >= 1 or of_x not in (None, "s") or units.is_date_name(column.name):
+        doubt = f"has no unit and steps by {step:g}; it was taken as seconds. If it is not, give --time-unit"
+    else:
+        return clock("s", "taken to be ")
+    return clock("s", "taken to be ", f"{column.label} {doubt}")
 
 
 def _from_stamps(grid: Grid, column: Column, found: stamps.Stamps, reading: Reading) -> Clock:

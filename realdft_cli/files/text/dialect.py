@@ -22,6 +22,7 @@ COMMENT = r"[ \t]*(?:#(?!(?i:N/?A|NV|[A-Z]+/?0?[!?])(?!\w))|%|//|!|;(?![^\n]*;))
 """The start of a comment line. A spreadsheet's #N/A or #DIV/0! is none."""
 _MISSING = re.compile(r'""|[-+]?nan|n/?a|nat|null|none|<na>|-+|\?|\.|#n/?[av]|#[a-z]+/?0?[!?]', re.IGNORECASE)
 _WORD = re.compile(r""""[^"]*"|'[^']*'|\S+""")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST_SAMPLE = 2000
 _CLEAR_LEAD = 1.1
 
@@ -112,8 +113,8 @@ def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report
         best = replace(best, delimiter=SPACES)
     if not delimiter and not decimal and best == Dialect(",", ".") and _comma_is_decimal(text, heavy, report):
         best = Dialect(";", ",")
-    if not decimal and not best.grouping:
-        _warn_of_possible_thousands(heavy, best, report)
+    if not decimal:
+        _mind_thousands(heavy, best, report)
     if best.delimiter != "," and any(len(best.split(line)) > 1 for line in heavy):
         report.facts.append(f"{DELIMITER_NAMES.get(best.delimiter, repr(best.delimiter))}-separated")
     if best.decimal == ",":
@@ -168,13 +169,24 @@ def _numbers_with(mark: str, lines: list[str], dialect: Dialect) -> list[str]:
 
 
 def _shows_grouping(lines: list[str], dialect: Dialect) -> bool:
-    return bool(_numbers_with(dialect.other_mark, lines, dialect))
+    """Whether there is a 1,234.5 or a 1,234,567, or several 1,234 among numbers such as 0.5."""
+    if _numbers_with(dialect.other_mark, lines, dialect):
+        return True
+    has_fractions = not all(map(_EITHER.fullmatch, _numbers_with(dialect.decimal, lines, dialect)))
+    return has_fractions and len(_numbers_with(dialect.other_mark, lines, replace(dialect, grouping=True))) > 1
 
 
-def _warn_of_possible_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
+def _mind_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
+    """Speak up where a mark before three digits could mean something else."""
+    if dialect.grouping:
+        marked = _numbers_with(dialect.other_mark, lines, dialect)
+        if dialect.delimiter != "," and marked and all(re.fullmatch(r"-?\d+(,\d{3}){2,}", cell) for cell in marked):
+            raise Failure(f"{quoted(marked[0])} could be one number or several; say --decimal . or --delimiter ,")
+        return
     marked = _numbers_with(dialect.decimal, lines, dialect)
-    unusual = (dialect.decimal == ".") == (dialect.delimiter == ";")
-    if unusual and marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
-        report.warn(
-            f"{quoted(marked[0])} was read as a fraction; if it is thousands, say --decimal {dialect.other_mark}"
-        )
+    if dialect.decimal == ".":
+        is_usual = dialect.delimiter != ";"
+    else:  # Between semicolons, or alone on its line, where `_comma_is_decimal` has weighed it.
+        is_usual = dialect.delimiter == ";" and any(line.count(";") != 1 or not line.endswith(";") for line in lines)
+    if not is_usual and marked and all(map(_EITHER.fullmatch, marked)):
+        report.warn(f"{quoted(marked[0])} was read as a fraction; if it is not, say --decimal {dialect.other_mark}")

@@ -1,16 +1,13 @@
 """Which of the rows above the numbers give the columns' names and units."""
 
 import re
-from typing import TYPE_CHECKING
 
 from . import stated, units
 from .dialect import NUMBER, SPACES, STAMP, TEXT, Dialect
-
-if TYPE_CHECKING:
-    from .layout import Row
+from .rows import Row
 
 
-def names_and_units(above: list["Row"], usual: "Row", dialect: Dialect) -> tuple[list[str], list[str]]:
+def names_and_units(above: list[Row], usual: Row, dialect: Dialect) -> tuple[list[str], list[str]]:
     """Either list is empty where there is no such row."""
     body = [at for at, kind in enumerate(usual.kinds) if kind in (NUMBER, STAMP)]
     width = len(usual.cells)
@@ -50,7 +47,7 @@ def names_and_units(above: list["Row"], usual: "Row", dialect: Dialect) -> tuple
     return (stack[0], []) if stack and is_names(stack[0], over_units=False) else ([], [])
 
 
-def has_default_names(top: list["Row"], usual: str) -> bool:
+def has_default_names(top: list[Row], usual: str) -> bool:
     """Whether the first row is 0, 1, 2, ... as pandas names columns, over numbers that are written differently."""
     if len(top) < 3 or TEXT in usual:
         return False
@@ -78,20 +75,22 @@ def _is_units(cells: list[str], body: list[int]) -> bool:
     return 2 * sum(map(units.is_unit, filled)) >= max(1, len(filled))
 
 
-def _fits(comment: "Row", usual: "Row", dialect: Dialect) -> bool:
+def _fits(comment: Row, usual: Row, dialect: Dialect) -> bool:
     """Whether a comment is a row of names: one word or phrase a column, and no 'label: value'."""
     cells = [cell for cell in _cells(comment, len(usual.cells), dialect) if cell]
-    is_prose = re.search(r"[:=]\s", comment.line) or (len(cells) == 1 and len(cells[0].split()) > 2)
+    is_prose = any(re.search(r"[:=](\s|$)", cell) for cell in cells[:1]) or (
+        len(cells) == 1 and len(cells[0].split()) > 2
+    )
     return len(cells) == len(usual.kinds) and not is_prose and all(dialect.kind(cell) == TEXT for cell in cells)
 
 
-def _cells(row: "Row", width: int, dialect: Dialect) -> list[str]:
+def _cells(row: Row, width: int, dialect: Dialect) -> list[str]:
     line = row.line if row.kinds else row.line.lstrip(" \t#%/!;")
     cells = dialect.split(line)
     if dialect.delimiter != SPACES and (whole := dialect.split(row.line))[0] == "#" and len(whole) == width:
         return whole  # An index column that is named "#".
     if dialect.delimiter == SPACES and len(cells) > width:  # Names with spaces in them.
-        for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])"):
+        for gap in (r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])"):
             if len(parts := re.split(gap, line.strip())) == width:
                 return parts
         return []

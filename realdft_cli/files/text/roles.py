@@ -1,5 +1,6 @@
 """Which columns of a table are clocks, which count rows, and which are signals."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,9 @@ def assign(grid: Grid, time_column: str | None) -> Roles:
         unnamed = [column for column in signals[1:] if not column.name and _is_even(column.values)]
         leading = [signals[0]] if not unit_text(signals[0]) and _climbs(signals[0].values) else []
         clocks = (leading + unnamed)[:1]
+        clocks += [
+            c for c in signals[1:-1] if clocks and c not in clocks and np.array_equal(c.values, clocks[0].values)
+        ]
         signals = [column for column in signals if column not in clocks]
     if chosen:
         clocks = [chosen, *(column for column in clocks if column is not chosen)]
@@ -59,7 +63,11 @@ def unit_text(column: Column) -> str:
 def stated_unit(column: Column) -> str | None:
     """The column's unit of time, if it gives one."""
     text = unit_text(column)
-    return units.time_unit(text) if text else units.unit_in_words(units.split_name(column.name)[0])
+    if text:  # With a number in it, as in 'x 10^-3 s', the unit's name is not the whole of it.
+        return units.time_unit(text) or (
+            units.unit_in_words(text.lower().split()) if re.fullmatch(r"[^\d/]+", text) else None
+        )
+    return units.unit_in_words(units.split_name(column.name)[0])
 
 
 def unwrapped(counts: Floats) -> Floats:
@@ -137,8 +145,11 @@ def _climbs(values: Floats) -> bool:
     """Whether values look like times, be they sound ones or ones that must be refused."""
     steps = _steps(values)
     falls = np.count_nonzero(steps < 0)
-    if len(steps) + 1 < _ENOUGH or falls > 2:
-        return _is_even(values)
+    if len(steps) + 1 < _ENOUGH:  # Even, or even but for one gap.
+        has_gap = len(steps) > 2 and not falls and _is_even(np.cumsum([0, *np.sort(steps)[:-1]]))
+        return _is_even(values) or bool(has_gap and (values % 1).any())
+    if falls > 2:
+        return _is_even(-values)
     usual = np.median(steps)
     if steps.min() > 0 or (usual > 0 and np.mean(np.abs(steps - usual) <= 0.01 * usual) > 0.8):
         return True

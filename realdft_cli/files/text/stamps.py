@@ -22,8 +22,12 @@ _DATES = (
     r"(?P<days>0{1,6}) days?",
 )
 _CLOCK = (
-    r"(?P<minus>-)?(?P<first>0{1,6}):(?P<second>00?)(?::(?P<third>00?))?(?:[.,](?P<fraction>0+))?(?: ?(?P<half>[ap]m))?"
-    r"(?: ?(?:z|utc|gmt))?(?: ?(?P<east>[-+])(?P<hours>00):?(?P<minutes>00)?)?"
+    r"(?P<minus>-)?(?P<first>0{1,6}):(?P<second>00?)(?::(?P<third>00?))?(?:[.,:](?P<fraction>0+))?"
+    r"(?: ?(?P<half>[ap]m))?(?: ?(?:z|utc|gmt))?(?: ?(?P<east>[-+])(?P<hours>00):?(?P<minutes>00)?)?"
+)
+_COMPACT = (
+    r"(?P<year>0000)-?(?P<month>00)-?(?P<day>00)[t_]"
+    r"(?P<first>00)-?(?P<second>00)-?(?P<third>00)(?:\.(?P<fraction>0+))?z?"
 )
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _LONGEST = 64
@@ -43,8 +47,12 @@ def is_stamp(cell: str) -> bool:
 @lru_cache(maxsize=1024)
 def _parts(shape: str) -> dict[str, slice] | None:
     """Where the fields are in cells of one shape, that is, with every digit written as 0."""
-    if not shape.isascii() or not re.search(r"0:0|0[-/.]0+[-/.]0|0000[-/]00|0/0000|[a-z]{3}", shape := shape.lower()):
+    if not shape.isascii() or not re.search(
+        r"0:0|0[t_]0|0[-/.]0+[-/.]0|0000[-/]00|0/0000|[a-z]{3}", shape := shape.lower()
+    ):
         return None
+    if compact := re.fullmatch(_COMPACT, shape):
+        return {name: slice(*compact.span(name)) for name, text in compact.groupdict().items() if text}
     start = len(shape) - len(shape.lstrip("["))
     end = len(shape.rstrip("]"))
     parts: dict[str, slice] = {}
@@ -106,12 +114,6 @@ def _read_fields(digits: Ints, shape: str, parts: dict[str, slice], traits: set[
     present = {"date": "year", "clock": "first", "fraction": "fraction", text("either"): "either"}
     traits.update(trait for trait, part in present.items() if part in parts)
     return np.stack([year, month, number("day", 1), sign * whole, sign * fraction, np.full(len(year), two_fields)])
-
-
-def from_compact_dates(values: Floats) -> Stamps:
-    """For numbers such as 20220131."""
-    zeros = np.zeros(len(values))
-    return Stamps(np.stack([values // 10000, values // 100 % 100, values % 100, *[zeros] * 3]), frozenset({"date"}))
 
 
 def joined(date: Stamps, clock: Stamps) -> Stamps:

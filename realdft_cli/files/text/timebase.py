@@ -11,25 +11,26 @@ from ...machine import require_memory
 from ...model import Floats, Report, Signal
 from ..grid import Column, Grid, Reading
 from ..names import distinct
-from . import roles, units
+from . import calendar, roles, units
 from .clocks import Clock, best_clock
 from .stated import stated_rate
 
 _BLOCK_VALUES = 1 << 20
-_NEARLY_A_NUMBER = r"[$€£]?[-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?[^\d\s]{0,5}"
+_NEARLY_A_NUMBER = r"(?![-+]?[\d.,]?\d*[.,]?\d+(?:[eE][-+]?\d+)?$)[$€£(\[]?[-+]?\d[\d.,eE+-]* ?[^\d\s]{0,5}"
 _NOT_TIME = "If it is not time, say --time-column none"
 
 
 def table_signal(grid: Grid, reading: Reading, report: Report) -> Signal:
+    grid = grid if reading.time_column else calendar.with_stamps(grid)
     clocks, counters, signals = roles.assign(grid, reading.time_column)
     _tell_what_is_left_out(grid, clocks, counters, signals, report)
     if not signals:
-        raise Failure("holds no samples, only times; to analyze those, say --time-column none")
+        raise Failure("holds no samples" + ", only times; to analyze those, say --time-column none" * bool(clocks))
+    if [column.name for column in grid.columns[:2]] == ["k", "f"]:
+        report.warn("looks like a spectrum, not a signal; `realdft synthesize` turns one back into its signal")
     x = np.stack([column.values for column in signals])
     rows: Floats | None = None  # The table's row for each sample, where they differ.
-    recorded = grid.record.get("rate")
-    stated = float(recorded) if isinstance(recorded, int | float) and recorded > 0 else None
-    stated = stated or stated_rate(grid.metadata, report if reading.rate is None else Report())
+    stated = stated_rate(grid.metadata, report if reading.rate is None else Report())
     rate, source = stated, "stated in the file"
 
     if (clocks or counters) and x.shape[1] > 1:
@@ -68,8 +69,11 @@ def _tell_what_is_left_out(
     if names := [quoted(column.name) for column in unused if column.name]:
         report.facts.append(f"no numbers in {', '.join(names[:3])}{', ...' * (len(names) > 3)}")
     for column in unused[:20]:
-        if re.fullmatch(_NEARLY_A_NUMBER, cell := grid.cell(len(column.values) // 2, column)):
+        cell = grid.cell(len(column.values) // 2, column)
+        if re.fullmatch(_NEARLY_A_NUMBER, cell):
             report.warn(f"{column.label} was left out: cells such as {quoted(cell)} are not plain numbers")
+        elif not clocks and not column.stamps and units.is_time_name(column.name) and re.search(r"\d", cell):
+            report.warn(f"{column.label} was left out: {quoted(cell)} is no time that is known here; see --rate")
 
 
 def _counter(column: Column, reading: Reading) -> Clock:
@@ -93,7 +97,7 @@ def _even_grid(
     resolution = clock.resolution()
     fault = sampling.find_fault(times, resolution)
     if fault and (fault.kind == "backwards" or times[0] == times[-1]):
-        cause = "runs backwards; sort the rows" if fault.kind == "backwards" else "never advances"
+        cause = "runs backwards; mend that row, or sort the rows" if fault.kind == "backwards" else "never advances"
         raise Failure(f"{grid.place(fault.at)}: {clock.column.label} {cause}. {_NOT_TIME}")
     unit = clock.unit or (1 / stated if stated else 1.0)
     if fault and stated and clock.unit and _arrived_in_bursts(times, 1 / (stated * unit)):

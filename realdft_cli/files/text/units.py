@@ -6,6 +6,7 @@ DAY = 86400.0
 YEAR = 365.25 * DAY
 MONTH = YEAR / 12
 UNITS = {
+    "fs": 1e-15,
     "ps": 1e-12,
     "ns": 1e-9,
     "us": 1e-6,
@@ -21,6 +22,7 @@ UNITS = {
 """Seconds in each unit, under the name that --time-unit takes."""
 
 _SPELLINGS = {
+    "fs": r"f(?:emto)?{s}",
     "ps": r"p(?:ico)?{s}",
     "ns": r"n(?:ano)?{s}",
     "us": r"(?:[uµμ]|mi[ck]ro){s}",
@@ -68,12 +70,20 @@ def split_name(name: str) -> tuple[list[str], str]:
     """The words of a column's name in lower case, and what it has in brackets: 'Time (ms)' gives ['time'], 'ms'."""
     bracket = re.search(r"[(\[{]([^(\[{]*)[)\]}]\s*$", name)
     bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[: bracket.start()] if bracket else name)
+    bare = re.sub(r"(?i)^(time|t)(?=[mun]s(?:ec)?$)", r"\1 ", bare)
     return re.findall(r"[^\W\d_]+", bare.lower()), bracket[1].strip() if bracket else ""
 
 
 def unit_in_words(words: list[str]) -> str | None:
     """The unit in such names as time_ms and seconds_elapsed. A lone letter counts only beside a word for time."""
-    return next((unit for word in words if (unit := time_unit(word)) and (len(word) > 1 or mentions_time(words))), None)
+    return next(
+        (
+            unit
+            for word in words
+            if (unit := time_unit(word)) and ((len(word) > 1 and word != "fs") or mentions_time(words) or "in" in words)
+        ),
+        None,
+    )
 
 
 def mentions_time(words: list[str]) -> bool:
@@ -87,6 +97,10 @@ def is_time_name(name: str) -> bool:
         return True
     rest = [word for word in words if not time_unit(word) and word not in ("in", "stamp")]
     return all(mentions_time([word]) for word in rest) and bool(rest or unit_in_words(words))
+
+
+def is_date_name(name: str) -> bool:
+    return bool({"date", "datum", "datetime", "fecha"} & set(split_name(name)[0]))
 
 
 def is_index_name(name: str) -> bool:
