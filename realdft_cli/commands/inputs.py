@@ -79,10 +79,8 @@ def refuse_clashes(inputs: list[Input], out_dir: str, extension: str) -> None:
     for each in inputs:
         target = each.target(out_dir, extension)
         if not each.problem and (first := firsts.setdefault(os.path.normcase(target), each)) is not each:
-            raise WrongUsage(
-                f"{first.path} and {each.path} would both be written to {target}; "
-                "rename one, or name the directory above them"
-            )
+            way_out = "name it once" if first.path == each.path else "rename one, or run them apart"
+            raise WrongUsage(f"{first.path} and {each.path} would both be written to {target}; {way_out}")
 
 
 def refuse_overwriting(paths: Iterable[str], targets: Iterable[str]) -> None:

@@ -15,7 +15,7 @@ from ..errors import Failure, counted
 from ..files.grid import Reading
 from ..model import Block, Floats, Report, Slices, Spectrum, Table, joined_blocks
 from . import framing, options, runner
-from .emit import FORMATS, Output
+from .emit import FORMATS, PICTURES, Output
 from .inputs import Batch
 from .options import Selection, Shaping
 from .rows import Bins, RowOptions, SpectrumRows, band_rate
@@ -67,7 +67,9 @@ def command(
     output = output.resolved(batch.out_dir)
     wanted = Wanted(top, band, degrees, output.draws)
     make = partial(measured, reading, selection, shaping, wanted)
-    runner.run(make, signals, reading, output, batch, join=partial(_joined, _names(shaping, wanted)))
+    is_spectrogram = shaping.frame and output.format in PICTURES  # Of which each input needs its own.
+    join = None if is_spectrogram else partial(_joined, _names(shaping, wanted))
+    runner.run(make, signals, reading, output, batch, join=join)
 
 
 @contextmanager

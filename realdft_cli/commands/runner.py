@@ -69,6 +69,8 @@ def run(
     if output.path:
         inputs.refuse_overwriting(filter(None, read), [output.path])
         if batch.skip_existing and os.path.isfile(output.path):
+            if not output.quiet:
+                say("note", f"{output.path}: exists, so it was skipped")
             return
     if is_batch and join:
         _into_one(make, found, output, batch.jobs, join)
@@ -165,6 +167,8 @@ class _Tally:
 
 
 def _into_directory(make: Make, found: list[Input], output: Output, out_dir: str, batch: Batch) -> None:
+    if os.path.isfile(out_dir):
+        raise Failure("is a file; --out-dir takes a directory", out_dir)
     with about(out_dir):
         os.makedirs(out_dir, exist_ok=True)
     tally = _Tally(output)

@@ -82,7 +82,7 @@ def command(
 def synthesized(
     reading: Reading, length: Size | None, backend: str, audio: Audio, path: str, report: Report
 ) -> Iterator[Result]:
-    saved = read_spectrum(path, reading, length.samples(reading.rate, "--length") if length else None, report)
+    saved = read_spectrum(path, reading, partial(length.samples, option="--length") if length else None, report)
     rate, rate_source = overruled(saved.rate, saved.rate_source, reading.rate, report)
     if audio.format in AUDIO:
         whole_rate = _whole_rate(rate)

@@ -17,6 +17,7 @@ _DUST = 1e-13  # Of the offset that was removed.
 _DEPTH = 1e-9  # Of the tallest peak. Below lie float64's own spurs.
 _SIDELOBE_MARGIN = 1.5
 _MOST_AT_ONCE = 1 << 22  # Samples. Past this, channels take turns, to save memory.
+_EDGE = 0.01  # Of a bin. A tone on the edge of a band may be measured just outside it.
 _SPARE = 256  # How many near-ties for the last place are fitted, at most.
 
 
@@ -52,6 +53,7 @@ class Finder:
             each = [self.find(frame[None], detrend, top, band) for frame in frames]
             each = [tones._replace(row=tones.row + at) for at, tones in enumerate(each)]
             return Tones(*map(np.concatenate, zip(*each, strict=True)))
+        band = band[0] - _EDGE / self.n, band[1] + _EDGE / self.n
         padded, line = prepare(
             frames, self.weights, "mean" if detrend == "none" else detrend, self.points, weighted=True
         )
@@ -119,18 +121,17 @@ class Finder:
         width = round(128 * self.points / self.n)
         if len(heights) < 2 * width:
             return 0.0
-        stretches = heights[: len(heights) // width * width].reshape(-1, width)
-        quartiles = np.partition(stretches, width // 4, axis=1)[:, width // 4]
-        return np.repeat(np.append(quartiles, quartiles[-1]) * (0.6 * self.clearance), width)[: len(heights)]
+        floors = _floor(heights[: len(heights) // width * width].reshape(-1, width))
+        return np.repeat(np.append(floors, floors[-1]) * (0.6 * self.clearance), width)[: len(heights)]
 
     def _noise(self, heights: Floats, place: int) -> float:
-        """The lower quartile around a place, on its louder side. Close harmonics hardly raise a quartile."""
+        """The floor around a place, on its louder side."""
         per_bin = self.points / self.n
         reach = round(min(max(place, 24 * per_bin), 80 * per_bin))  # Noise often climbs steeply towards DC.
         sides = [heights[max(1, place - reach) : place], heights[place + 1 : place + reach + 1]]
         if min(map(len, sides)) < 12 * per_bin:
             sides = [np.concatenate(sides)]
-        return float(max(np.partition(side, len(side) // 4)[len(side) // 4] for side in sides))
+        return max(float(_floor(side)) for side in sides)
 
     def _leak(self, places: Ints, source: int) -> Floats:
         """The most that a tone of height 1 at `source`, its mirror image and its mean can leave at `places`."""
@@ -174,6 +175,12 @@ class Finder:
     @cached_property
     def _squared_weights(self) -> Floats:
         return np.square(self.weights) / (self.weights @ self.weights)
+
+
+def _floor(heights: Floats) -> Floats:
+    """The lower quartile, which tones hardly raise unless they are under five bins apart."""
+    quarter = heights.shape[-1] // 4
+    return np.partition(heights, quarter)[..., quarter]
 
 
 def points_for(n: int) -> int:

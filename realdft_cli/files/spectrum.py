@@ -1,6 +1,7 @@
 """Reading a spectrum back, in any form and format, as `analyze` wrote it or as a user edited or typed it."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,10 @@ class Saved(NamedTuple):
     subtype: str | None
 
 
-def read_spectrum(path: str, reading: Reading, length: int | None, report: Report) -> Saved:
+def read_spectrum(
+    path: str, reading: Reading, length_at: Callable[[float | None], int] | None, report: Report
+) -> Saved:
+    """`length_at` gives --length in samples, for a sample rate."""
     with open_input(path) as stream:
         head = stream.peek(decode.HEAD)
         if not (is_npz(head) or reading.encoding or decode.looks_like_text(head)):
@@ -38,13 +42,20 @@ def read_spectrum(path: str, reading: Reading, length: int | None, report: Repor
     recipe = _recipe(grid.record, recorded_n, len(channels))
     if "frame" in axes and not recipe.frame_size:
         raise Failure("is a framed table, which does not record its window or hop; save it as NPZ (-o frames.npz)")
+    length = length_at(reading.rate or recorded_rate or _rough_rate(axes)) if length_at else None
     if recorded_n and length not in (None, recorded_n, recipe.samples):
         raise Failure(f"--length {length} conflicts with the recorded N = {recorded_n}")
+    if length and recipe.samples not in (None, length):
+        report.warn(
+            f"--length {length} is that of the transform; undoing its padding or frames gives {recipe.samples} samples"
+        )
 
+    by_name = {column.name.strip().lower(): column for column in grid.columns}
+    rows = bins.Rows(grid.place, lambda name, row: grid.cell(row, by_name[name]), report.warn)
     given = bins.Given(
         recorded_n or length, recorded_rate or reading.rate, "the recorded n" if recorded_n else "--length"
     )
-    k = bins.bins(axes, given, grid.place)
+    k = bins.bins(axes, given, rows)
     count = (
         frames.centred_count(recipe.samples, recipe.frame_size, recipe.hop)
         if recipe.frame_size and recipe.hop and recipe.samples
@@ -52,12 +63,12 @@ def read_spectrum(path: str, reading: Reading, length: int | None, report: Repor
     )
     frame = _frame_numbers(axes, count, recipe, grid)
     _refuse_repeats(frame, k, grid)
-    n = bins.length(axes, k, given, grid.place) or _length_from_last_bin(k, channels, report)
+    n = bins.length(axes, k, given, rows) or _length_from_last_bin(k, channels, report)
     if k.max() > n // 2:
         raise Failure(
             f"{grid.place(int(k.argmax()))}: bin {k.max()} is past half the sample rate: N = {n} ends at bin {n // 2}"
         )
-    rate = bins.rate(axes, k, n, recorded_rate, grid.place)
+    rate = bins.rate(axes, k, n, recorded_rate, rows)
     require_memory(
         (32 if recipe.frame_size else 16) * count * len(channels) * n + fft.workspace(n),
         f"a signal of {counted(count * n, 'point')}",
@@ -73,13 +84,19 @@ def read_spectrum(path: str, reading: Reading, length: int | None, report: Repor
     if not np.isfinite(values).all():
         raise Failure("holds a level too large for float64")
 
-    is_whole = all(channel.first is not None and channel.second is not None for channel in channels)
-    if not (length and (not is_whole or "k" not in axes)):  # Otherwise it was typed, and what is left out is meant.
+    is_a_run = len(k) > bins.FEW_ROWS and np.ptp(k) == len(k) - 1 and k.min() == 0
+    if not length or len(axes) > 1 or is_a_run:  # Otherwise it was typed, and what is left out is meant.
         _warn_of_what_is_absent(channels, k, n, count, rate, report)
     _warn_of_weights_on_zeros(values, n, report)
     subtype = grid.record.get("subtype")
     source = "recorded" if recorded_rate else "from the frequency axis"
     return Saved(Spectrum(values, n), recipe, rate, source, subtype if isinstance(subtype, str) else None)
+
+
+def _rough_rate(axes: bins.Axes) -> float | None:
+    if "f" in axes and "hz" in axes and (f := axes["f"].max()) > 0 and 0 < (rate := axes["hz"].max() / f) < math.inf:
+        return float(rate)
+    return None
 
 
 def _number(record: dict[str, Any], name: str, kind: type[int] | type[float]) -> Any:
@@ -166,10 +183,14 @@ def _warn_of_what_is_absent(
     total = count * (n // 2 + 1)
     if len(k) < total:
         absent = np.flatnonzero(np.bincount(k, minlength=n // 2 + 1) < count)
-        low, high = int(absent[0]), int(absent[-1])
-        band = f" ({low * rate / n:.6g} to {high * rate / n:.6g} Hz)" if rate else ""
+        breaks = np.flatnonzero(np.diff(absent) > 1)
+        breaks = breaks if len(breaks) < 3 else breaks[:0]
+        spans = [
+            f"{low} to {high}" + (f" ({low * rate / n:.6g} to {high * rate / n:.6g} Hz)" if rate else "")
+            for low, high in zip(absent[[0, *breaks + 1]].tolist(), absent[[*breaks, -1]].tolist(), strict=True)
+        ]
         report.warn(
-            f"{total - len(k)} of {total} bins are absent and were taken as zero, from k = {low} to {high}{band}"
+            f"{total - len(k)} of {total} bins are absent and were taken as zero, within k = {' and '.join(spans)}"
         )
 
 

@@ -1,4 +1,4 @@
-"""The data formats that a `Table` is saved in. docs/formats.md describes each."""
+"""The data formats that a `Table` is saved in. docs/outputs.md describes each."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator

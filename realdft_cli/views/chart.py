@@ -49,6 +49,7 @@ class Axis:
 
     @staticmethod
     def around(label: str, unit: str, values: Floats, log: bool = False) -> "Axis":
+        log = log and bool((np.isfinite(values) & (values > 0)).any())
         values = values[np.isfinite(values) & ((values > 0) | (not log))]
         low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
         if low == high:

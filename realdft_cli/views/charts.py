@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..dsp import welch
+from ..dsp.axes import AXES
 from ..dsp.forms import decibels
 from ..model import Floats, Scale, Table
 from .chart import DUST, FEW_POINTS, Axis, Chart, Curves, Panel, Series, Spectrogram, Waves
@@ -51,6 +52,14 @@ def _frequency_axis(scale: Scale, x: Floats, log: bool) -> Axis:
     return Axis.around(*_AXIS_UNITS[scale.axis], x, log)
 
 
+def _bins_axis(scale: Scale, log: bool) -> Axis:
+    """Over all the bins of the band, also where --top keeps a few."""
+    k = np.array([*scale.bins[:2], scale.bins[-1]])
+    return _frequency_axis(
+        scale, AXES[scale.axis](k, scale.n, scale.rate or 1.0) if scale.axis in AXES else k * 1.0, log
+    )
+
+
 def _channel_labels(table: Table) -> list[str]:
     record = table.record()
     names = record.get("channel_names") or map(str, range(1, record["channels"] + 1))
@@ -77,7 +86,7 @@ def _levels(digest: Digest, traces: Traces, log: bool) -> Curves:
     form = "db" if digest.tones else table.record()["form"]
     in_decibels = form == "db" or (form != "amplitude" and len(table.scale.bins) > FEW_POINTS)
     series = _series(table, x, decibels(_swept(y)) if in_decibels else _swept(y))
-    axis = _frequency_axis(table.scale, x, log)
+    axis = _bins_axis(table.scale, log)
     if not digest.tones:
         return Curves(
             axis, [Panel(_LEVEL if in_decibels else "amplitude", series, _style(table.scale, traces), in_decibels)]
@@ -111,7 +120,7 @@ def _columns(table: Table, traces: Traces, log: bool) -> Curves:
         Panel(labels[0], _series(table, x, first), style, in_decibels),
         Panel(labels[1], _series(table, x, second), style),
     ]
-    return Curves(_frequency_axis(table.scale, x, log), panels)
+    return Curves(_bins_axis(table.scale, log), panels)
 
 
 def _density(table: Table, traces: Traces, log: bool) -> Curves:
@@ -122,7 +131,7 @@ def _density(table: Table, traces: Traces, log: bool) -> Curves:
     label = f"psd (dB/{'Hz' if table.scale.rate else 'f'})" if form.is_density else f"average {_LEVEL}"
     style: Literal["stems", "line"] = "stems" if traces.count < len(table.scale.bins) else "line"
     panel = Panel(label, _series(table, x, decibels(_swept(form.to_root(y)))), style, True)
-    return Curves(_frequency_axis(table.scale, x, log), [panel])
+    return Curves(_bins_axis(table.scale, log), [panel])
 
 
 def _waveform(table: Table, traces: Traces) -> Curves:

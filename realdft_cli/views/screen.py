@@ -44,7 +44,8 @@ def show(table: Table, sink: Sink, style: Style) -> None:
             return
     seen.add_all(blocks)
 
-    summary = _summary([terminal.safe(phrase) for phrase in table.summary()], terminal)
+    silent = ["all zero"] * bool(table.scale and not seen.rows.top_level)
+    summary = _summary([terminal.safe(phrase) for phrase in table.summary() + silent], terminal)
     room = terminal.height - 1 - len(summary) - lines_taken(terminal.width) * sink.isatty()  # The prompt takes a line.
     count = seen.rows.count
     overhead = style.header + bool(not count or _rows(table, seen.rows, min(count, room), terminal, style)[1])
@@ -59,7 +60,7 @@ def show(table: Table, sink: Sink, style: Style) -> None:
     room -= len(plot)
     shown = count if style.every_row or count + overhead <= room else max(1, room - style.header - 1)
     rows, left_out = _rows(table, seen.rows, shown, terminal, style)
-    terminal.print([*summary, *plot, *rows, *_footer(table, count, shown, left_out, terminal)])
+    terminal.print([*summary, *plot, *rows, *_footer(seen.rows, shown, left_out, terminal)])
 
 
 def _plot_height(table: Table, room: int, spare: int) -> int:
@@ -104,15 +105,16 @@ def _rows(table: Table, rows: Rows, count: int, terminal: Terminal, style: Style
         lines.append("")
 
 
-def _footer(table: Table, count: int, shown: int, columns: int, terminal: Terminal) -> list[Text]:
-    if not count:
+def _footer(rows: Rows, shown: int, columns: int, terminal: Terminal) -> list[Text]:
+    if not (count := rows.count):
         return [Text("no tones", "dim")]
     parts = [counted(count - shown, "more row")] * (shown < count) + [counted(columns, "more column")] * bool(columns)
     if not parts:
         return []
-    long = f"{'strongest' if table.levels else 'first'} {shown:,} shown; " * (shown < count)
+    which = f"{'strongest' if rows.top_level else 'first'} {shown:,}"
     line = f"{' and '.join(parts)}: see --all"
-    return [Text(long + line if len(long + line) <= terminal.width else line, "dim")]
+    lines = [f"{which} shown; {line}", f"{which}; {line.replace(' and ', ', ')}"] * (shown < count)
+    return [Text(next((each for each in lines if len(each) <= terminal.width), line), "dim")]
 
 
 def _scroll(table: Table, blocks: Iterator[Block], terminal: Terminal, style: Style) -> None:

@@ -4,11 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from rich.cells import set_cell_size
 from rich.text import Text
 
 from . import canvas, ticks
 from .canvas import Look
 from .chart import Axis, Chart, Curves, Panel, Series, Spectrogram, Waves
+from .text_table import shortened
 
 LEAST_HEIGHT = 6
 _INK, _MARK = "cyan", "bold magenta"  # Two of the theme's own colours, which read on light and on dark.
@@ -49,7 +51,7 @@ def _curves(chart: Curves, width: int, height: int, look: Look) -> list[Text]:
     inner = width - margin - 2 - len(_unit(chart.axis))
     lines = []
     for title, panel in zip(titles, panels, strict=True):
-        lines.append(Text(" " * (margin + 2) + title, "dim"))
+        lines.append(Text(" " * (margin + 2) + shortened(title, width - margin - 2, "...", 0.6), "dim"))
         body = _panel(panel, chart.axis, bottom + 0.5, step, inner, rows, look)
         lines += [_framed(label, margin, row, look) for label, row in zip(reversed(labels[1:]), body, strict=True)]
     return lines + _ruler(chart.axis, labels[0] if panels[0].style in ("bars", "stems") else "", margin, inner, look)
@@ -154,8 +156,8 @@ def _spectrogram(chart: Spectrogram, width: int, height: int, look: Look) -> lis
     for at, (name, cells) in enumerate(layers):
         title = chart.frequency.title + (f", {name}" if len(chart.layers) > 1 or name.startswith("strongest") else "")
         key = Text.assemble((f"{low:.0f} ", "dim"), canvas.heat_key(look), (f" {high:.0f} dB", "dim"))
-        title = (" " * (margin + 2) + title)[: width - len(key) - 1]
-        lines.append(Text.assemble((title.ljust(width - len(key)), "dim"), key if at == 0 else ""))
+        title = " " * (margin + 2) + shortened(title, width - len(key) - margin - 3, "...", 0.6)
+        lines.append(Text.assemble((set_cell_size(title, width - len(key)), "dim"), key if at == 0 else ""))
         body = canvas.heat((cells - low) / (high - low), inner, rows, look)
         if tracks:
             _mark_tracks(body, chart, tracks[at], look)

@@ -54,7 +54,9 @@ def fitted(columns: list[Column], width: int, group: int, ellipsis: str) -> tupl
             continue
         if keys[at].is_text and keys[at].width > _LEAST_NAME:
             size = max(_LEAST_NAME, keys[at].width - excess)
-            keys[at] = keys[at]._replace(cells=[shortened(cell, size, ellipsis, 0) for cell in keys[at].cells])
+            keys[at] = keys[at]._replace(
+                cells=[shortened(cell, size, ellipsis, 0.5 * (name != "file")) for cell in keys[at].cells]
+            )
         elif not keys[at].is_text and (name == "frame" or any(c.name in ("hz", "k") for c in keys)):
             dropped.append(keys.pop(at))
     count = min(group, len(values))

@@ -22,6 +22,9 @@ def test_a_band_keeps_tones_and_not_the_skirts_of_those_outside(realdft):
     write_wav("a.wav", cosine(8000, 75.5) + cosine(8000, 50.2, 0.01))
     assert realdft("peaks a.wav --band 40:70 --top 1").table.hz.tolist() == [pytest.approx(50.2, abs=0.01)]
     assert realdft("peaks a.wav --band 80:100").table.empty
+    assert [
+        len(realdft(f"peaks {SAMPLES}/two_tones.wav --band {band}").table) for band in (":440", "440:", "1250:")
+    ] == [1, 2, 1]
     realdft("peaks a.wav --band 5k:").refused("4000 Hz")
 
 

@@ -89,6 +89,8 @@ EDITS = {
     "small f in three digits": lambda table: table.assign(
         f=[f"{f:.2E}" if f < 0.01 else f"{f:.9f}" for f in table.f]
     ).to_csv(index=False),
+    "pandas' split JSON": lambda table: table.to_json(orient="split", double_precision=15),
+    "axes in float32": lambda table: table.astype({"f": "f4", "hz": "f4"}).to_csv(index=False),
     "no k": lambda table: table.drop(columns="k").to_csv(index=False),
     "pandas' JSON": lambda table: table.to_json(double_precision=15),
 }
@@ -124,6 +126,7 @@ def test_other_axes(realdft, axis, guessed, rate, n):
     [
         ("hz,amplitude\n440,0.5\n", "-r 8000 -n 8000", cosine(8000, 440, 0.5)),
         ("hz,dB,phase_deg\n1000,-20,90\n", "-r 8k -n 10ms", cosine(80, 10, 0.1, np.pi / 2)),
+        ("k,cos,sin\n1,1,0\n", "-n 4", cosine(4, 1)),
         ("k,sin\n3,1\n", "-n 64", cosine(64, 3, 1, -np.pi / 2)),
         ("f,cos\n0,2\n0.5,1\n", "-n 6", 2 + cosine(6, 3)),
         ("period,amplitude\n4,1\n", "-n 12", cosine(12, 3)),
@@ -141,10 +144,12 @@ def test_a_typed_spectrum(realdft, text, options, expected, backend):
         (
             "k,f,hz,ReX,ImX\n0,0,0,8,0\n1,0.125,1,0,0\n",
             "",
-            "3 of 5 bins are absent and were taken as zero, from k = 2 to 4",
+            "3 of 5 bins are absent and were taken as zero, within k = 2 to 4",
         ),
         ("k,f,ReX,ImX\n0,0,2,1\n1,0.5,0,0\n", "", "s_0"),
         ("k,f,ReX,ImX\n0,0,2,0\n1,0.5,0,1\n", "", "s_1"),
+        ("k,f,hz,ReX,ImX\n0,0,0,8,0\n1,0.125,1,0,0\n", "-n 1s", "3 of 5 bins"),
+        ("k,f,hz,ReX,ImX\n0,0,0,4,0\n1,0.25,33,0,0\n2,0.5,67,0,0\n", "", "any rate from 133 to 134"),
         ("k,f,ReX\n0,0,2\n1,0.5,0\n", "", "no ImX"),
         ("k,f,ReX,ImX,gain\n0,0,2,0,3\n1,0.5,0,0,3\n", "", "'gain'"),
         ("k,f,hz,ReX,ImX\n0,0,0,2,0\n1,0.5,4,0,0\n", "-r 16", "overrules"),
@@ -176,6 +181,8 @@ def test_warnings(realdft, text, options, warning):
         ("k,f,ReX,ImX\n1,0.25,1,0\n0,0,1,0\n1,0.25,1,0\n", "", ["line 4", "repeated", "line 2"]),
         ("k,f,ReX,ImX\n1,0.125,1,0\n2,0.375,1,0\n3,0.375,1,0\n", "", ["line 3", "disagree"]),
         ("k,f,hz,ReX,ImX\n1,0.125,125,1,0\n2,0.25,251,1,0\n3,0.375,395,1,0\n", "", ["hz", "disagree"]),
+        ("k,f,ReX,ImX\n441,0.010000,1,0\n", "", ["44098 to 44102", "--length"]),
+        ("hz,amplitude\n0,0.1\n440,0.5\n", "-r 8000", ["--length"]),
         ("k,f,ReX,ImX\n1,0.003,1,0\n", "", ["rounded", "--length"]),
         ("k,f,ReX,ImX\n0,0,1,0\n1,0.125,1,0\n", "-n 9", ["conflicts", "N = 8"]),
         ("k,f,ReX,ImX\n0,0,1,0\n1,0.5,1\n", "", ["line 3", "ImX"]),
@@ -195,6 +202,18 @@ def test_warnings(realdft, text, options, warning):
 )
 def test_refusals(realdft, text, options, words):
     realdft(f"synthesize {write_text('s', text)} {options}").refused(*words)
+
+
+@pytest.mark.parametrize("rows", ["50,0.00104164,49.999,1,0", "50,0.0010416450,50.00,1,0\n100,0.0020832899,100.00,1,0"])
+def test_a_rate_that_is_whole_within_rounding_is_whole(realdft, rows):
+    realdft(f"synthesize {write_text('s', f'k,f,hz,ReX,ImX{chr(10)}{rows}')} -o a.wav")
+    assert (soundfile.info("a.wav").samplerate, soundfile.info("a.wav").frames) == (48000, 48001)
+
+
+def test_a_band_of_rows_with_no_k(realdft):
+    write_wav("a.wav", cosine(101, 30) + cosine(101, 3))
+    realdft("analyze a.wav --band 1k:").table.drop(columns="k").to_csv("s.csv", index=False)
+    np.testing.assert_allclose(realdft("synthesize s.csv").table.x, cosine(101, 30), atol=1e-13)
 
 
 def test_frames_that_leave_gaps_are_refused(realdft):

@@ -75,6 +75,11 @@ def test_equal_tones_three_bins_apart_are_two_rows():
     np.testing.assert_allclose(np.sort(tones(cosine(8000, 1000) + cosine(8000, 1003))[:, 0]), [1000, 1003], atol=0.05)
 
 
+def test_harmonics_six_bins_apart_are_not_taken_for_noise():
+    found = tones(sum(cosine(1920, 6.01 * h, 1 / h, -np.pi / 2) for h in range(1, 150)))
+    np.testing.assert_allclose(found[:, 0], 6.01 * np.arange(1, 11), atol=0.05)
+
+
 def test_white_noise_seldom_gives_a_second_row():
     found = Finder("hann", 2048).find(np.random.default_rng(0).normal(size=(1000, 2048)), "mean", 10)
     assert 1000 <= len(found.row) <= 1002

@@ -118,6 +118,13 @@ def test_a_lone_tone_among_a_million_bins_is_drawn_at_0_db(screen, options):
     assert tallest.split() == ["0", "┤", "▄"]
 
 
+@pytest.mark.parametrize("command", ["analyze", "psd", "peaks", "analyze --frame 16"])
+def test_long_channel_names_fit(screen, command):
+    names = ",".join(f"{side} {'加速度 of the housing ' * 5}" for side in ("left", "right"))
+    np.savetxt("t.csv", noise(500, 2), delimiter=",", header=names, comments="", encoding="utf-8")
+    assert max(map(cell_len, screen(f"{command} t.csv", 60, 40))) <= 60
+
+
 def test_tones_are_marked(screen):
     text = "\n".join(screen(f"peaks {SAMPLES}/two_tones.wav"))
     assert re.findall(r"▾\d", text) == ["▾1", "▾2"]
