@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 
+from .errors import unexpected
+
 
 def main() -> None:
     # No work here gains from BLAS threads. Idle ones spin on a core at start-up and reserve address space.
@@ -19,6 +21,9 @@ def main() -> None:
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = 130
+    except Exception as error:
+        print(f"realdft: error: {unexpected(error)}", file=sys.stderr)
+        status = 1
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Data is never buffered. Help text that a closed pipe refused is, and Python would complain of it on the way out.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -1,5 +1,6 @@
 """The failures that users are told about. `cli` turns them into messages and exit codes."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -44,6 +45,13 @@ def about(file: str | None) -> Iterator[None]:
         raise Failure(error.strerror or str(error), file) from error
     except MemoryError as error:
         raise OutOfMemory(f"ran out of memory; {SMALLER_BITES}", file) from error
+
+
+def unexpected(error: Exception) -> str:
+    """The message for a fault of our own. `python -X dev -m realdft_cli` shows its traceback instead."""
+    if sys.flags.dev_mode:
+        raise error
+    return f"internal error, please report it: {type(error).__name__}: {error}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,6 +14,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 Block: TypeAlias = list[NDArray[Any]]
 """Some rows of a table, as one array a column."""
 Kind: TypeAlias = Literal["spectrum", "psd", "peaks", "basis", "signal"]
+Progress: TypeAlias = Callable[[float | None], None]
+"""Takes the share of some work that is done, where that is known."""
 Level: TypeAlias = Literal["note", "warning", "error"]
 
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -64,7 +65,7 @@ def shell(line, stdin=b"", **env):
     done = subprocess.run(
         ["bash", "-o", "pipefail", "-c", line], input=stdin, capture_output=True, env=ENV | env, timeout=120
     )
-    assert b"Traceback" not in done.stderr, done.stderr.decode()
+    assert not re.search(b"Traceback|internal error", done.stderr), done.stderr.decode()
     return Done(done.returncode, done.stdout, done.stderr.decode())
 
 

@@ -1,6 +1,6 @@
 """`realdft analyze`: a signal to its spectrum."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -68,24 +68,21 @@ def command(
         raise WrongUsage(
             f"--degrees and --unwrap need a phase, which {rows.form} has not; add --form polar, amplitude or db"
         )
-    runner.run(partial(analyzed, reading, selection, shaping, rows, backend), signals, reading, output, batch)
+    output = output.resolved(batch.out_dir)
+    work = partial(_framed, records=output.format in ("json", "npz")) if shaping.frame else _whole
+    make = partial(analyzed, reading, selection, partial(work, shaping, rows, backend))
+    runner.run(make, signals, reading, output, batch)
 
 
 @contextmanager
 def analyzed(
-    reading: Reading,
-    selection: Selection,
-    shaping: Shaping,
-    wanted: RowOptions,
-    backend: str,
-    path: str,
-    report: Report,
+    reading: Reading, selection: Selection, work: Callable[[Source], Table], path: str, report: Report
 ) -> Iterator[Table]:
     with open_source(path, reading, selection, report) as source:
-        yield (_framed if shaping.frame else _whole)(source, shaping, wanted, backend)
+        yield work(source)
 
 
-def _whole(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) -> Table:
+def _whole(shaping: Shaping, wanted: RowOptions, backend: str, source: Source) -> Table:
     name = shaping.window or "rect"
     copies = 2 + (shaping != Shaping()) + bool(wanted.top) + 2 * wanted.unwrap
 
@@ -105,7 +102,8 @@ def _whole(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) -
     return _table(source, rows, rows.slices(spectrum), wanted.form, Recipe(name, shaping.detrend), [line])
 
 
-def _framed(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) -> Table:
+def _framed(shaping: Shaping, wanted: RowOptions, backend: str, source: Source, *, records: bool) -> Table:
+    """`records` keeps each frame's trend, which an endless stream could not afford."""
     size, hop, blocks = framing.framing(source, shaping)
     name, points = shaping.window or "hann", framing.padded_length(size, shaping.pad)
     framing.check_transform(size, points, len(source.channels), 6)
@@ -119,7 +117,7 @@ def _framed(source: Source, shaping: Shaping, wanted: RowOptions, backend: str) 
         done = 0
         for batch in frames.cut(frames.centred(blocks, size, hop), size, hop, points=points):
             x, line = frames.prepare(batch, window, shaping.detrend, points)
-            if shaping.detrend != "none":
+            if records and shaping.detrend != "none":
                 lines.append(line)
             spectrum = Spectrum(backends.forward(x, backend), points)
             framing.check_finite(spectrum.values)
@@ -137,7 +135,7 @@ def _table(
     def record() -> dict[str, Any]:
         done = vars(recipe) | {
             "samples": source.count,
-            "trend": np.concatenate(lines) if recipe.detrend != "none" else None,
+            "trend": np.concatenate(lines) if lines and recipe.detrend != "none" else None,
         }
         return {"n": rows.bins.n, **source.record(), "form": form} | {k: v for k, v in done.items() if v is not None}
 

@@ -75,6 +75,7 @@ def emit(results: list[Table] | list[Result], sink: Sink, output: Output, report
     result, format = results[0], str(output.format)
     if format in _BINARY and sink.isatty():
         raise binary_on_terminal(format)
+    report.progress(*(("drawing", None) if format in ("table", *PICTURES) else ("writing", 0.0)))
     if not isinstance(result, Table):
         result(sink, report)
     elif format in WRITERS:

@@ -32,7 +32,7 @@ def framing(source: Source, shaping: Shaping, default_size: int = 0) -> Framing:
     """Reads as far as the end of the first frame. `default_size` gives way to a shorter signal; --frame does not."""
     size = shaping.frame.samples(source.rate, "--frame") if shaping.frame else default_size
     hop = shaping.hop.samples(source.rate, "--hop") if shaping.hop else None
-    there, blocks = source.at_least(size)
+    there, blocks = source.at_least(size, live=not default_size)
     if there < size and shaping.frame:
         raise Failure(f"--frame is {size:,} samples, longer than the signal's {there:,}; give a shorter --frame")
     return Framing(there, min(hop, 1 << 48) if hop else (there + 1) // 2, blocks)

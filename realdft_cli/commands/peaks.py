@@ -89,6 +89,7 @@ def measured(
                 lambda n: framing.check_transform(n, peaks.points_for(n), 1, 7 + channels * (1 + 3 * wanted.backdrop))
             )
             size, batches = source.count, iter([x[None]])
+            report.progress("measuring", None)
         finder = _finder(shaping.window or "hann", size)
         report.facts.extend(framing.facts(finder.window, shaping.detrend, size, size, hop))
         if not hop and (hidden := max(map(finder.hidden_decibels, x))) > _MOST_HIDDEN:

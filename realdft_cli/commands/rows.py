@@ -78,25 +78,16 @@ class SpectrumRows:
             band = np.abs(values[..., bins.kept.start : bins.kept.stop])
             band /= self._form.divisors(np.arange(bins.kept.start, bins.kept.stop), bins.n, self._gain)
             top = bins.strongest(band).ravel()
-        unwrapped = unwrap(np.angle(values + 0.0)) if self._options.unwrap else None
+        by_channel = values.swapaxes(0, 1)
+        unwrapped = unwrap(np.angle(by_channel + 0.0)) if self._options.unwrap else None
 
         def make(rows: slice) -> Block:
             at = np.arange(rows.start, rows.stop)
-            if len(values) == 1 and top is None:
-                k = at + bins.kept.start
-                where: tuple[Ints | int, slice, Ints | slice] = (
-                    0,
-                    slice(None),
-                    slice(rows.start + bins.kept.start, rows.stop + bins.kept.start),
-                )
-            else:
-                frame = at // bins.per_frame
-                k = at - frame * bins.per_frame + bins.kept.start if top is None else top[rows]
-                where = (frame, slice(None), k)
-            turned = not isinstance(where[0], int)  # NumPy puts the axis of index arrays first.
-            first, second = self._form.encode(values[where].T if turned else values[where], k, bins.n, self._gain)
+            frame = at // bins.per_frame if len(values) > 1 else 0
+            k = at + (bins.kept.start - frame * bins.per_frame) if top is None else top[rows]
+            first, second = self._form.encode(by_channel[:, frame, k], k, bins.n, self._gain)
             if unwrapped is not None:
-                second = unwrapped[where].T if turned else unwrapped[where]
+                second = unwrapped[:, frame, k]
             if self._options.degrees:
                 second = np.degrees(second)
             return bins.columns(k) + [column for pair in zip(first, second, strict=True) for column in pair]

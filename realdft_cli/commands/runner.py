@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from ..errors import Failure, OutOfMemory, WrongUsage, about, counted
+from ..errors import Failure, OutOfMemory, WrongUsage, about, counted, unexpected
 from ..files.grid import Reading
 from ..files.output import STDOUT, open_output
 from ..files.stream import STDIN, display_name
-from ..model import Block, Kind, Level, Report, Scale, Table
+from ..model import Block, Kind, Level, Report, Scale, Table, ignore
 from ..views.messages import reporting, say
 from . import inputs
 from .emit import Output, Result, emit
@@ -118,7 +118,10 @@ def _work(make: Make, output: Output, out_dir: str | None, each: Input) -> Outco
                     said, Kept(table.kind, table.names, blocks, table.record(), table.summary(), table.scale)
                 )
     except Failure as failure:
-        return Outcome(said, error=str(failure), wants_memory=isinstance(failure, OutOfMemory))
+        can_be_read_again = os.path.isfile(each.path)
+        return Outcome(said, error=str(failure), wants_memory=isinstance(failure, OutOfMemory) and can_be_read_again)
+    except Exception as error:
+        return Outcome(said, error=f"{each.path}: {unexpected(error)}")
 
 
 class _Tally:
@@ -195,5 +198,5 @@ def _into_one(make: Make, found: list[Input], output: Output, jobs: int | None, 
         with closing(outcomes), np.errstate(all="ignore"):
             if not (joined := join(tables(outcomes))):
                 raise Failure("the list of inputs is empty")
-            emit(joined, sink, output, replace(report, progress=Report().progress))
+            emit(joined, sink, output, replace(report, progress=ignore))
     tally.close()

@@ -56,8 +56,8 @@ class Source:
         if self._start:
             report.facts.append(f"from sample {self._start:,}")
 
-    def blocks(self) -> Iterator[Floats]:
-        """(channels, samples), as they arrive."""
+    def blocks(self, *, live: bool = False) -> Iterator[Floats]:
+        """(channels, samples), as they arrive. With `live`, rows follow them out and stand in for progress."""
         blocks = self._slice()
         if describe := self._signal.hole:
             blocks = without_holes(
@@ -65,9 +65,9 @@ class Source:
             )
         for block in blocks:
             self.count += block.shape[1]
-            yield block.mean(axis=0, keepdims=True) if self._mix else block
-            if self.expected or not self.piped:
+            if self.expected or not (live and self.piped):
                 self.report.progress("reading", self.count / self.expected if self.expected else None)
+            yield block.mean(axis=0, keepdims=True) if self._mix else block
 
     def whole(self, check: Callable[[int], None]) -> Floats:
         """All the samples. `check` may refuse a length, before memory is taken for it."""
@@ -87,13 +87,13 @@ class Source:
             check(self.count)
         return np.concatenate([x[:, :filled], *more], axis=1) if more else x[:, :filled]
 
-    def at_least(self, size: int) -> tuple[int, Iterator[Floats]]:
+    def at_least(self, size: int, *, live: bool) -> tuple[int, Iterator[Floats]]:
         """Read ahead: how many of the first `size` samples there are, and all the blocks."""
         if self._signal.n is None or size <= self._signal.n:
             require_memory(48 * size * len(self.channels), f"a frame of {size:,} samples", "give a shorter --frame")
         elif self.expected:
             return self.expected, self.blocks()
-        blocks, ahead = self.blocks(), []
+        blocks, ahead = self.blocks(live=live), []
         for block in blocks:
             ahead.append(block)
             if self.count >= size:
@@ -110,12 +110,12 @@ class Source:
             "mix": self._mix,
         }
 
-    def summary(self, points: int | None) -> list[str]:
-        """`points` is the length of the transform, where its bins matter."""
+    def summary(self, points: int) -> list[str]:
+        """`points` is the length of the transform."""
         return [
             self.name,
             *phrases.signal(self.count, self.rate, self._rate_source, len(self.channels)),
-            *([phrases.bin_width(points, self.rate)] if points else []),
+            phrases.bin_width(points, self.rate),
             *self.report.facts,
         ]
 

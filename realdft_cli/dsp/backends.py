@@ -1,8 +1,6 @@
 """The transform pair, on the backend of a given name."""
 
-from collections.abc import Callable
-
-from ..model import Complexes, Floats, ignore
+from ..model import Complexes, Floats, Progress, ignore
 from . import fft, naive
 
 _FORWARD = {"fft": fft.forward, "naive": naive.forward}
@@ -10,7 +8,7 @@ _INVERSE = {"fft": fft.inverse, "naive": naive.inverse}
 NAMES = tuple(_FORWARD)
 
 
-def forward(x: Floats, backend: str = "fft", progress: Callable[[float], None] = ignore) -> Complexes:
+def forward(x: Floats, backend: str = "fft", progress: Progress = ignore) -> Complexes:
     """ReX + i ImX, unscaled, for k = 0 .. N//2. ImX is exactly zero where s_k is all zeros."""
     spectrum = _FORWARD[backend](x, progress)
     spectrum.imag[..., 0] = 0
@@ -19,6 +17,6 @@ def forward(x: Floats, backend: str = "fft", progress: Callable[[float], None] =
     return spectrum
 
 
-def inverse(spectrum: Complexes, n: int, backend: str = "fft", progress: Callable[[float], None] = ignore) -> Floats:
+def inverse(spectrum: Complexes, n: int, backend: str = "fft", progress: Progress = ignore) -> Floats:
     """The n samples whose `forward` transform is `spectrum`."""
     return _INVERSE[backend](spectrum, n, progress)

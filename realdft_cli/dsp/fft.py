@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Complexes, Floats
+from ..model import Complexes, Floats, Progress
 from . import prime_fft, split_fft
 from .lengths import prime_factors
 
 _LONG = range(1 << 18, 1 << 31)  # Past its end, the product of two indexes could overflow.
 
 
-def forward(x: Floats, progress: Callable[[float], None]) -> Complexes:
+def forward(x: Floats, progress: Progress) -> Complexes:
     n = x.shape[-1]
     if n not in _LONG:
         return np.fft.rfft(x)
@@ -22,7 +22,7 @@ def forward(x: Floats, progress: Callable[[float], None]) -> Complexes:
     return spectrum
 
 
-def inverse(spectrum: Complexes, n: int, progress: Callable[[float], None]) -> Floats:
+def inverse(spectrum: Complexes, n: int, progress: Progress) -> Floats:
     if n not in _LONG:
         return np.fft.irfft(spectrum, n)
     x = np.empty((*spectrum.shape[:-1], n))
@@ -42,9 +42,9 @@ def _is_prime(n: int) -> bool:
 
 
 def _row_by_row(
-    transform: Callable[[Any, Any], None], source: NDArray[Any], target: NDArray[Any], progress: Callable[[float], None]
+    transform: Callable[[Any, Any], None], source: NDArray[Any], target: NDArray[Any], progress: Progress
 ) -> None:
     rows = list(np.ndindex(source.shape[:-1]))
     for done, row in enumerate(rows):
-        progress(done / len(rows))
+        progress(done / len(rows) if len(rows) > 2 else None)
         transform(source[row], target[row])

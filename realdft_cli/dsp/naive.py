@@ -1,16 +1,16 @@
 """The DFT as its equations say it: correlate with the basis functions, or sum them. O(N^2) time, O(N) memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..model import Complexes, Floats
+from ..model import Complexes, Floats, Progress
 from .sinusoids import divisors, on_circle
 
 _BLOCK_VALUES = 1 << 16
 
 
-def forward(x: Floats, progress: Callable[[float], None]) -> Complexes:
+def forward(x: Floats, progress: Progress) -> Complexes:
     """ReX[k] = sum x[i] c_k[i] and ImX[k] = -sum x[i] s_k[i]."""
     n = x.shape[-1]
     spectrum = np.empty((*x.shape[:-1], n // 2 + 1), np.complex128)
@@ -20,7 +20,7 @@ def forward(x: Floats, progress: Callable[[float], None]) -> Complexes:
     return spectrum
 
 
-def inverse(spectrum: Complexes, n: int, progress: Callable[[float], None]) -> Floats:
+def inverse(spectrum: Complexes, n: int, progress: Progress) -> Floats:
     """x[i] = sum over k of cos[k] c_k[i] + sin[k] s_k[i]."""
     scale = divisors(np.arange(n // 2 + 1), n)
     cos, sin = spectrum.real / scale, -spectrum.imag / scale
@@ -30,7 +30,7 @@ def inverse(spectrum: Complexes, n: int, progress: Callable[[float], None]) -> F
     return x
 
 
-def _basis_blocks(n: int, progress: Callable[[float], None]) -> Iterator[tuple[slice, Floats, Floats]]:
+def _basis_blocks(n: int, progress: Progress) -> Iterator[tuple[slice, Floats, Floats]]:
     """A few k at a time, with c_k and s_k as rows. Every value is one of c_1's or s_1's: that at k i modulo n."""
     i = np.arange(n)
     c_1, s_1 = on_circle(i, n)

@@ -1,6 +1,7 @@
 """Blocks of rows as text. orjson prints the numbers, in the shortest form that reads back as the same float64."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -45,7 +46,7 @@ def delimited_by_cell(names: list[str], block: Block, delimiter: str) -> bytes:
     columns = []
     for name, column in zip(names, block, strict=True):
         if column.dtype.kind in "OU":
-            cells = _text_cells(column, lambda text: csv_cell(text, delimiter, is_path=name == "file"))  # noqa: B023
+            cells = _text_cells(column, partial(csv_cell, delimiter=delimiter, is_path=name == "file"))
         else:
             cells = _number_cells(column)
             for row in np.flatnonzero(~np.isfinite(column)):

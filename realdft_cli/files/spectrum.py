@@ -56,11 +56,7 @@ def read_spectrum(
         recorded_n or length, recorded_rate or reading.rate, "the recorded n" if recorded_n else "--length"
     )
     k = bins.bins(axes, given, rows)
-    count = (
-        frames.centred_count(recipe.samples, recipe.frame_size, recipe.hop)
-        if recipe.frame_size and recipe.hop and recipe.samples
-        else 1
-    )
+    count = _frame_count(recipe)
     frame = _frame_numbers(axes, count, recipe, grid)
     _refuse_repeats(frame, k, grid)
     n = bins.length(axes, k, given, rows) or _length_from_last_bin(k, channels, report)
@@ -124,12 +120,17 @@ def _recipe(record: dict[str, Any], n: int | None, channels: int) -> Recipe:
         line = None
         if detrend != "none":
             line = np.array(record.get("trend"), np.float64)
-            shape = (frames.centred_count(samples, size, hop) if size else 1, channels, 2)
+            shape = (_frame_count(Recipe(window, detrend, size, hop, samples)), channels, 2)
             if line.shape != shape or not np.isfinite(line).all():
                 raise ValueError(f"`trend` is not an array of shape {shape}")
     except (ValueError, TypeError) as error:
         raise Failure(f"its record of what was done to the samples is damaged: {error}") from error
-    return Recipe(window, detrend, size, hop, samples, line)
+    return Recipe(window, detrend, size, hop if size else None, samples, line)
+
+
+def _frame_count(recipe: Recipe) -> int:
+    size, hop, samples = recipe.frame_size, recipe.hop, recipe.samples
+    return frames.centred_count(samples, size, hop) if size and hop and samples else 1
 
 
 def _frame_numbers(axes: bins.Axes, count: int, recipe: Recipe, grid: Grid) -> Ints | int:
@@ -144,11 +145,8 @@ def _frame_numbers(axes: bins.Axes, count: int, recipe: Recipe, grid: Grid) -> I
 
 
 def _refuse_repeats(frame: Ints | int, k: Ints, grid: Grid) -> None:
-    if (
-        (k[1:] > k[:-1])
-        if isinstance(frame, int)
-        else (np.diff(frame) > 0) | ((np.diff(frame) == 0) & (np.diff(k) > 0))
-    ).all():
+    rises = k[1:] > k[:-1]
+    if (rises if isinstance(frame, int) else np.where(np.diff(frame) == 0, rises, np.diff(frame) > 0)).all():
         return
     frame = np.broadcast_to(frame, len(k))
     order = np.lexsort((k, frame))

@@ -11,14 +11,13 @@ import orjson
 from numpy.typing import NDArray
 
 from ..machine import require_memory
-from ..model import Block, Slices, Table, joined_blocks
+from ..model import Block, Progress, Slices, Table, joined_blocks
 from ..parallel import forked_map
 from . import number_text
 from .names import csv_cell, plain
 from .output import Sink
 
 VERSION = 1
-Progress = Callable[[float], None]
 Pieces = Callable[[int], Iterable[NDArray[Any]]]
 _PIECE_ROWS = 1 << 16
 _SPOOL_BYTES = 4 << 20

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ..files.names import plain
+from ..machine import address_space_is_capped
 from ..model import Level, Report, ignore
 
 if TYPE_CHECKING:
@@ -18,19 +20,47 @@ _PATIENCE, _REDRAW = 1.0, 0.1  # Seconds.
 
 
 class _Bar:
-    """A progress bar that appears once the work has lasted a second. It runs no thread, so forking stays safe."""
+    """A progress bar that appears once the work has lasted a second.
+
+    A stage that knows its share is drawn as it reports. One that does not, such as a single long FFT, is drawn by
+    a thread until the next stage begins.
+    """
 
     def __init__(self) -> None:
         self._progress: Progress | None = None
-        self._next = 0.0
+        self._stage: tuple[str, float | None] | None = None
+        self._due = 0.0
+        self._lock = threading.RLock()
+        self._pulse: threading.Thread | None = None
 
     def start(self) -> None:
-        self._next = time.monotonic() + _PATIENCE
+        self._due = time.monotonic() + _PATIENCE
 
     def update(self, stage: str, share: float | None) -> None:
-        if (now := time.monotonic()) < self._next:
+        with self._lock:
+            self._stage = stage, share
+            self._draw(stage, share)
+        if share is None and not self._pulse and not address_space_is_capped():
+            self._pulse = threading.Thread(target=self._keep_drawing, daemon=True)
+            self._pulse.start()
+
+    def clear(self) -> None:
+        with self._lock:
+            if self._progress:
+                self._progress.stop()
+            self._progress = self._stage = None
+
+    def _keep_drawing(self) -> None:
+        while True:
+            time.sleep(_REDRAW)
+            with self._lock:
+                if self._stage and self._stage[1] is None:
+                    self._draw(*self._stage)
+
+    def _draw(self, stage: str, share: float | None) -> None:
+        if (now := time.monotonic()) < self._due:
             return
-        self._next = now + _REDRAW
+        self._due = now + _REDRAW
         if self._progress is None:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -45,17 +75,10 @@ class _Bar:
                 redirect_stdout=False,
                 redirect_stderr=False,
             )
-            self._progress.add_task(stage, total=None if share is None else 1, completed=share or 0)  # type: ignore[arg-type]
             self._progress.start()
-        task = self._progress.task_ids[0]
-        self._progress.update(
-            task, description=stage, total=None if share is None else 1, completed=share, refresh=True
-        )
-
-    def clear(self) -> None:
-        if self._progress:
-            self._progress.stop()
-            self._progress = None
+        for task in self._progress.task_ids:
+            self._progress.remove_task(task)
+        self._progress.add_task(stage, total=None if share is None else 1000, completed=round(1000 * (share or 0)))
 
 
 _bar = _Bar()

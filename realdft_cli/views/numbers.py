@@ -59,7 +59,7 @@ def cells(name: str, column: NDArray[Any]) -> list[str]:
     else:
         decimals = max(5 - top, 1 - bottom, 0)
         if name in _AXES and len(distinct := np.unique(sizes)) > 1:  # Neighbours must not look the same.
-            decimals = max(decimals, min(1 - math.floor(math.log10(np.diff(distinct).min())), 8 - top))
+            decimals = max(decimals, min(1 - math.floor(math.log10(np.diff(distinct).min())), 8 - max(top, -1)))
     if max(top + 1, 1) + decimals + 1 > _WIDEST or top < -4:
         return [_spelled(value, ".5e", 0) for value in column.tolist()]
     while decimals and (np.abs(np.round(sizes, decimals - 1) - sizes) <= 1e-11 * sizes).all():

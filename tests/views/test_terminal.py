@@ -98,6 +98,15 @@ def test_progress_appears_on_a_terminal_and_leaves_no_trace():
     )
 
 
+def test_a_stage_of_unknown_length_shows_progress_while_it_is_stuck():
+    session = Session("psd", "--raw", "u8", "-o", "out.csv", on=["stderr"])
+    session.process.stdin.write(bytes(3 * 4096))
+    session.process.stdin.flush()
+    assert "reading" in session.read(until=b"reading")
+    session.process.communicate()
+    assert (session.read().strip(), session.process.returncode) == ("", 0)
+
+
 @pytest.mark.parametrize(("options", "on"), [([], ["stdout"]), (["-q"], ["stderr"])])
 def test_no_progress_into_a_pipe_or_when_quiet(options, on):
     session = Session("psd", "--raw", "u8", "-n", 4096 * 60, "-o", "out.csv", *options, on=on)

@@ -54,6 +54,9 @@ def read(layout: Layout, report: Report) -> Grid:
         report.progress("reading", len(parts) / (len(edges) - 1))
     firsts = [0, *accumulate(part.values.shape[1] for part in parts)]
 
+    if not firsts[-1]:
+        raise Failure("holds no samples")
+
     def offset_of_line(index: int, line: int) -> int:
         return edges[index] + sum(
             len(text) + 1 for text in body.data[edges[index] : edges[index + 1]].split(b"\n")[:line]
@@ -173,7 +176,9 @@ def _rows_after_skipped_lines(parts: list[Part], firsts: list[int]) -> tuple[lis
         for before, line in enumerate(sorted(part.empty_lines + part.comment_lines)):
             (comments if line in is_comment else empty).append(first + line - before)
     is_double_spaced = len(set(empty)) >= firsts[-1] - 1 > 1
-    return [] if is_double_spaced else empty, comments
+    return [row for row in empty if row < firsts[-1] and not is_double_spaced], [
+        row for row in comments if row < firsts[-1]
+    ]
 
 
 def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[Column]:
