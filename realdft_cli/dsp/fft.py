@@ -18,7 +18,7 @@ def forward(x: Floats, progress: Progress) -> Complexes:
     if n not in _LONG:
         return np.fft.rfft(x)
     spectrum = np.empty((*x.shape[:-1], n // 2 + 1), np.complex128)
-    _row_by_row(prime_fft.forward if _is_prime(n) else split_fft.forward, x, spectrum, progress)
+    _row_by_row(prime_fft.forward if prime_fft.suits(n) else split_fft.forward, x, spectrum, progress)
     return spectrum
 
 
@@ -26,7 +26,7 @@ def inverse(spectrum: Complexes, n: int, progress: Progress) -> Floats:
     if n not in _LONG:
         return np.fft.irfft(spectrum, n)
     x = np.empty((*spectrum.shape[:-1], n))
-    _row_by_row(prime_fft.inverse if _is_prime(n) else split_fft.inverse, spectrum, x, progress)
+    _row_by_row(prime_fft.inverse if prime_fft.suits(n) else split_fft.inverse, spectrum, x, progress)
     return x
 
 
@@ -34,11 +34,7 @@ def workspace(n: int) -> int:
     """The bytes that a transform of n points takes beside its input and output."""
     if n >= _LONG.stop:
         return 24 * n
-    return 100 * n if _is_prime(n) else 16 * n + 320 * prime_factors(n)[-1]
-
-
-def _is_prime(n: int) -> bool:
-    return len(prime_factors(n)) == 1
+    return 100 * n if prime_fft.suits(n) else 16 * n + 320 * prime_factors(n)[-1]
 
 
 def _row_by_row(

@@ -1,8 +1,9 @@
-"""A fast path for long signals of prime length: Rader's method, for real samples.
+"""A fast path for long signals whose length is a prime, or twice one: Rader's method, for real samples.
 
 With g a primitive root of N, i = g^q and k = g^m, the product k i is g^(q + m). So the analysis sums become two
 correlations over q < (N - 1) / 2, of x[i] + x[N - i] with the cosine and of x[i] - x[N - i] with the sine, and
-NumPy's FFT does those at a quick length, side by side.
+NumPy's FFT does those at a quick length, side by side. Of twice a prime, the even bins are the transform of the sum
+of the two halves, and the odd bins, backwards and conjugated, that of their difference times (-1)^i.
 """
 
 from math import isqrt
@@ -14,9 +15,20 @@ from ..parallel import threaded_map
 from .lengths import next_fast_length, prime_factors
 
 
+def suits(n: int) -> bool:
+    return prime_factors(n)[:-1] in ((), (2,))
+
+
 def forward(x: Floats, spectrum: Complexes) -> None:
     """Fill `spectrum` with numpy.fft.rfft(x)."""
     n, half = len(x), len(x) // 2
+    if n % 2 == 0:
+        difference = x[:half] - x[half:]
+        difference[1::2] *= -1
+        forward(x[:half] + x[half:], spectrum[::2])
+        forward(difference, spectrum[::-2])
+        spectrum.imag[::-2] *= -1
+        return
     i = _powers_of_a_root(n)
     is_mirrored = i > half
     k = np.where(is_mirrored, n - i, i)
@@ -49,8 +61,10 @@ def inverse(spectrum: Complexes, x: Floats) -> None:
 
 def _hartley(spectrum: Complexes, out: Floats) -> None:
     out[: len(spectrum)] = spectrum.real - spectrum.imag
-    out[len(spectrum) :] = (spectrum.real + spectrum.imag)[:0:-1]
+    out[len(out) - len(spectrum) + 1 :] = (spectrum.real + spectrum.imag)[:0:-1]
     out[0] = spectrum[0].real
+    if len(out) % 2 == 0:
+        out[len(out) // 2] = spectrum[-1].real
 
 
 def _powers_of_a_root(n: int) -> Ints:

@@ -9,7 +9,7 @@ from realdft_cli.dsp import backends, lengths, prime_fft, split_fft
 @pytest.mark.parametrize(
     ("path", "n"),
     [(split_fft, n) for n in (4, 6, 9, 15, 64, 202, 303, 1001, 1024, 10201)]
-    + [(prime_fft, n) for n in (3, 5, 7, 97, 4099)],
+    + [(prime_fft, n) for n in (3, 5, 6, 7, 10, 97, 194, 4099)],
 )
 def test_a_fast_path_equals_the_plain_one(path, n):
     x, spectrum, back = noise(n), np.empty(n // 2 + 1, complex), np.empty(n)
@@ -21,7 +21,7 @@ def test_a_fast_path_equals_the_plain_one(path, n):
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs a long double")
-@pytest.mark.parametrize("n", [270_000, 262_147, 2 * 131_101, 3 * 107 * 823])
+@pytest.mark.parametrize("n", [270_000, 262_147, 2 * 131_101, 3 * 131_101, 3 * 107 * 823])
 def test_long_transforms_lose_no_digit(n):
     x = noise(2, n)
     exact = scipy.fft.rfft(x.astype(np.longdouble))
