@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [--runs N] [--only WORD]
 
-Needs the `bench` extra, sox for one peer, a Unix, and about 4 GB of disk and 6 GB of memory.
+Needs the `bench` extra, sox for one peer, a Unix, and about 6 GB of disk and 4 GB of memory.
 """
 
 import argparse
