@@ -1,4 +1,5 @@
 import shlex
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,9 @@ pytest.register_assert_rewrite("helpers")
 
 from helpers import Done  # noqa: E402
 from realdft_cli import cli  # noqa: E402
+
+# A run in the background ignores Ctrl-C, and the processes that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -20,6 +20,9 @@ SIGNALS = {
 
 @pytest.fixture
 def screen(realdft, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+
     def show(line, columns=80, lines=24):
         monkeypatch.setenv("COLUMNS", str(columns))
         monkeypatch.setenv("LINES", str(lines))
