@@ -31,7 +31,7 @@ from .source import Source, open_source
     help=", ".join(f"{name} ({','.join(form.columns)})" for name, form in FORMS.items()) + ". Default: rect.",
 )
 @options.axis
-@click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
+@options.degrees
 @click.option("--unwrap", is_flag=True, help="Unwrap the phase along k.")
 @options.band
 @options.top(None, "Keep the K strongest rows, in order of k.")

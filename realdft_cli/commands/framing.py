@@ -11,6 +11,7 @@ from ..errors import Failure, WrongUsage, counted
 from ..machine import require_memory
 from ..model import Floats, Ints
 from .options import Shaping
+from .params import LONGEST
 from .source import Source
 
 MOST_NAIVE = 1 << 18
@@ -35,7 +36,7 @@ def framing(source: Source, shaping: Shaping, default_size: int = 0) -> Framing:
     there, blocks = source.at_least(size, live=not default_size)
     if there < size and shaping.frame:
         raise Failure(f"--frame is {size:,} samples, longer than the signal's {there:,}; give a shorter --frame")
-    return Framing(there, min(hop, 1 << 48) if hop else (there + 1) // 2, blocks)
+    return Framing(there, min(hop, LONGEST) if hop else (there + 1) // 2, blocks)
 
 
 def padded_length(n: int, pad: int | str | None) -> int:
@@ -43,7 +44,7 @@ def padded_length(n: int, pad: int | str | None) -> int:
         if pad < n:
             raise Failure(f"--pad {pad} is shorter than the {n:,} samples; pad to more, or cut with --length")
         return pad
-    return {None: n, "pow2": lengths.next_power_of_two(n), "fast": lengths.next_fast_length(n)}[pad]
+    return n if pad is None else lengths.next_power_of_two(n) if pad == "pow2" else lengths.next_fast_length(n)
 
 
 def check_transform(n: int, points: int, channels: int, copies: int) -> None:

@@ -167,5 +167,6 @@ backend = click.option(
     default="fft",
     help="naive follows the equations, in N^2 time. Default: fft.",
 )
+degrees = click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
 band = click.option("--band", type=params.BAND, help="Keep the rows in a band, in Hz. Either end may be left out.")
 axis = click.option("--axis", type=params.AXES, help="Any of f, omega, hz, period, after k. Default: f,hz.")

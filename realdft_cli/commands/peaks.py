@@ -36,7 +36,7 @@ class Wanted(NamedTuple):
 @click.argument("signals", nargs=-1, type=options.PATH, metavar="[SIGNAL]...")
 @options.top(10, "At most K tones for each channel. Default: 10.")
 @options.band
-@click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
+@options.degrees
 @options.selection()
 @options.shaping(window="hann", detrend="mean", frame="The tones of each frame, of samples or time.", pad=False)
 @options.reading()

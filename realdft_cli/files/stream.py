@@ -17,6 +17,7 @@ from ..parallel import widen_pipe
 Data: TypeAlias = bytes | mmap.mmap
 STDIN = "-"
 LONGEST_LINE = 64 << 20
+TABLE_TOO_LARGE = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
 _CHUNK = 1 << 20
 
 
@@ -70,9 +71,8 @@ class Stream:
 
     def read_all(self, *, cost: int, lines: bool) -> Data:
         """Everything, if there is room for `cost` times its size and, with `lines`, no line is endless."""
-        what, way_out = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
         if self.size is not None:
-            require_memory(cost * self.size, what, way_out)
+            require_memory(cost * self.size, *TABLE_TOO_LARGE)
             if self.size > 8 * _CHUNK:
                 with suppress(OSError):  # Not every file system can map.
                     return mmap.mmap(self.fileno(), 0, access=mmap.ACCESS_READ)
@@ -86,7 +86,7 @@ class Stream:
                 raise line_too_long()
             if data.tell() > checked + 4 * _CHUNK:
                 checked = data.tell()
-                require_memory((cost - 1) * checked, what, way_out)
+                require_memory((cost - 1) * checked, *TABLE_TOO_LARGE)
         return data.getvalue()
 
     def _read(self, count: int) -> bytes:

@@ -13,6 +13,11 @@ DUST = 1e-12
 FEW_POINTS = 130
 
 
+def swept(values: Floats, least: Floats | float | None = None) -> Floats:
+    """`values` with zero for those below `least`, by default for their own dust."""
+    return np.where(np.abs(values) < (DUST * np.abs(values).max() if least is None else least), 0, values)
+
+
 @dataclass(frozen=True)
 class Series:
     label: str
@@ -80,7 +85,6 @@ class Waves:
     axis: Axis
     pairs: list[tuple[Series, Series]]
     """In the order in which they deserve room."""
-    total: int
     signal: Panel | None
 
 

@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 
 from ..dsp import welch
-from ..dsp.axes import AXES
 from ..dsp.forms import decibels
 from ..model import Floats, Scale, Table
-from .chart import DUST, FEW_POINTS, Axis, Chart, Curves, Panel, Series, Spectrogram, Waves
-from .digest import Digest, Frames, Traces
+from .chart import DUST, FEW_POINTS, Axis, Chart, Curves, Panel, Series, Spectrogram, Waves, swept
+from .digest import Digest, Frames, Traces, positions
 
 _AXIS_UNITS = {"k": ("k", ""), "f": ("f", "cycles/sample"), "omega": ("omega", "rad/sample"), "hz": ("frequency", "Hz")}
 _LEVEL = "amplitude (dB)"
@@ -54,10 +53,7 @@ def _frequency_axis(scale: Scale, x: Floats, log: bool) -> Axis:
 
 def _bins_axis(scale: Scale, log: bool) -> Axis:
     """Over all the bins of the band, also where --top keeps a few."""
-    k = np.array([*scale.bins[:2], scale.bins[-1]])
-    return _frequency_axis(
-        scale, AXES[scale.axis](k, scale.n, scale.rate or 1.0) if scale.axis in AXES else k * 1.0, log
-    )
+    return _frequency_axis(scale, positions(scale, np.array([*scale.bins[:2], scale.bins[-1]], np.float64)), log)
 
 
 def _channel_labels(table: Table) -> list[str]:
@@ -74,10 +70,6 @@ def _style(scale: Scale, traces: Traces) -> Literal["stems", "bars"]:
     return "stems" if traces.count <= FEW_POINTS or traces.count < len(scale.bins) else "bars"
 
 
-def _swept(y: Floats, largest: float | None = None) -> Floats:
-    return np.where(np.abs(y) < DUST * (np.abs(y).max() if largest is None else largest), 0, y)
-
-
 def _levels(digest: Digest, traces: Traces, log: bool) -> Curves:
     """Amplitude, whatever the form: in dB, unless the form is amplitude or the bins are few."""
     table = digest.table.backdrop or digest.table
@@ -85,13 +77,13 @@ def _levels(digest: Digest, traces: Traces, log: bool) -> Curves:
     x, y = traces.points()
     form = "db" if digest.tones else table.record()["form"]
     in_decibels = form == "db" or (form != "amplitude" and len(table.scale.bins) > FEW_POINTS)
-    series = _series(table, x, decibels(_swept(y)) if in_decibels else _swept(y))
+    series = _series(table, x, decibels(swept(y)) if in_decibels else swept(y))
     axis = _bins_axis(table.scale, log)
     if not digest.tones:
         return Curves(
             axis, [Panel(_LEVEL if in_decibels else "amplitude", series, _style(table.scale, traces), in_decibels)]
         )
-    tones = dict(zip(digest.table.names, digest.tones.best(digest.tones.count), strict=True))
+    tones = digest.tones.by_name()
     panels = []
     for name, each in zip(table.record()["channel_names"], series, strict=True):
         own = tones["channel"] == name
@@ -109,7 +101,7 @@ def _columns(table: Table, traces: Traces, log: bool) -> Curves:
     labels = [name.removesuffix(suffix) for name in table.names[traces.first : traces.first + 2]]
     in_decibels = labels[0] == "dB"
     if not labels[1].startswith("phase"):
-        first, second = (_swept(part, float(np.abs(y).max())) for part in (first, second))
+        first, second = (swept(part, DUST * float(np.abs(y).max())) for part in (first, second))
     else:
         dust = first <= (first.max() + decibels(np.array(DUST)) if in_decibels else first.max() * DUST)
         first = np.where(dust, -np.inf if in_decibels else 0, first)
@@ -130,19 +122,19 @@ def _density(table: Table, traces: Traces, log: bool) -> Curves:
     form = welch.FORMS[table.record()["form"]]
     label = f"psd (dB/{'Hz' if table.scale.rate else 'f'})" if form.is_density else f"average {_LEVEL}"
     style: Literal["stems", "line"] = "stems" if traces.count < len(table.scale.bins) else "line"
-    panel = Panel(label, _series(table, x, decibels(_swept(form.to_root(y)))), style, True)
+    panel = Panel(label, _series(table, x, decibels(swept(form.to_root(y)))), style, True)
     return Curves(_bins_axis(table.scale, log), [panel])
 
 
 def _waveform(table: Table, traces: Traces) -> Curves:
     x, y = traces.points()
     axis = Axis.around("time", "s", x) if "time" in table.names else Axis.around("sample", "", x)
-    return Curves(axis, [Panel("x", [series]) for series in _series(table, x, _swept(y))])
+    return Curves(axis, [Panel("x", [series]) for series in _series(table, x, swept(y))])
 
 
 def _waves(table: Table, traces: Traces) -> Waves:
     x, y = traces.points()
-    series = [Series(name, x, row) for name, row in zip(table.names[1:], _swept(y), strict=True)]
+    series = [Series(name, x, row) for name, row in zip(table.names[1:], swept(y), strict=True)]
     signal = None
     if table.names[-1] == "x":
         *series, total, whole = series
@@ -151,7 +143,7 @@ def _waves(table: Table, traces: Traces) -> Waves:
     pairs = list(zip(series[::2], series[1::2], strict=True))
     if signal:
         pairs.sort(key=lambda pair: -float(f"{np.hypot(pair[0].y, pair[1].y).max():.9g}"))
-    return Waves(Axis.around("sample", "", x), pairs, len(pairs), signal)
+    return Waves(Axis.around("sample", "", x), pairs, signal)
 
 
 def _spectrogram(digest: Digest, frames: Frames) -> Spectrogram:
@@ -166,7 +158,7 @@ def _spectrogram(digest: Digest, frames: Frames) -> Spectrogram:
     time = Axis.around("time", "s" if table.scale.rate else "samples", np.array([first - half_hop, last + half_hop]))
     tracks = []
     if digest.tones:
-        tones = dict(zip(digest.table.names, digest.tones.best(digest.tones.count), strict=True))
+        tones = digest.tones.by_name()
         for name in names[: len(labels)]:
             own = (tones["channel"] == name) | frames.merged
             tracks.append(Series("tones", tones["time"][own], tones[table.scale.axis][own]))
@@ -177,7 +169,7 @@ def _spectrogram(digest: Digest, frames: Frames) -> Spectrogram:
 
 def _tones_of_files(digest: Digest, log: bool) -> Curves:
     assert digest.tones
-    tones = dict(zip(digest.table.names, digest.tones.best(digest.tones.count), strict=True))
+    tones = digest.tones.by_name()
     name = "f" if np.isnan(tones["hz"]).any() else "hz"
     files = list(dict.fromkeys(tones["file"].tolist()))
     groups = [(file, tones["file"] == file) for file in files] if len(files) <= 10 else [("tones", slice(None))]

@@ -17,6 +17,11 @@ _MOSAIC_ROWS = 512
 _MOST_MARKS = 50_000
 
 
+def positions(scale: Scale, k: NDArray[Any]) -> Floats:
+    """Where bins, or places between them, lie on the axis that is drawn."""
+    return AXES[scale.axis](k, scale.n, scale.rate or 1.0) if scale.axis in AXES else k
+
+
 class Rows:
     """The strongest rows of a table (or the first, where it has no levels), still in order."""
 
@@ -53,8 +58,12 @@ class Rows:
         self._held, self._strength = [[column[kept] for column in self._joined()]], self._strength[kept]
 
     def best(self, count: int) -> Block:
-        columns = self._joined()
-        return columns if self._most is None else [column[self._best(count)] for column in columns]
+        kept = slice(None) if self._most is None else self._best(count)
+        return [column[kept] for column in self._joined()]
+
+    def by_name(self) -> dict[str, NDArray[Any]]:
+        """All the rows that were kept, as named columns."""
+        return dict(zip(self._table.names, self._joined(), strict=True))
 
     def _best(self, count: int) -> NDArray[np.intp]:
         return np.sort(np.argsort(-self._strength, kind="stable")[:count])
@@ -106,8 +115,7 @@ class Frames:
         edges = (np.geomspace if self.log else np.linspace)(first - 0.5, last + 0.5, _MOSAIC_ROWS + 1)
         first_bins = np.minimum(np.ceil(edges[:-1]), np.rint(edges[1:] - 1e-9)).astype(np.int64)
         self._mosaic = Mosaic(1 if self.merged else channels, first_bins)
-        ends: Any = edges[[0, -1]]
-        self.ends: Floats = AXES[scale.axis](ends, scale.n, scale.rate or 1.0) if scale.axis in AXES else ends
+        self.ends = positions(scale, edges[[0, -1]])
         self.times: list[float] = []
 
     def add(self, block: Block) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.forms import decibels
-from ..model import Block, Floats, Table
-from .chart import DUST
+from ..model import Block, Table
+from .chart import DUST, swept
 from .digest import Rows
 
 _WIDEST = 12
@@ -19,11 +19,11 @@ def without_dust(table: Table, rows: Rows, block: Block) -> Block:
     """`block` with values that are rounding error set to zero, or in dB to -inf."""
     block = list(block)
     if table.kind == "peaks":
-        block[-1] = np.where(np.abs(block[-1]) < 1e-6, 0, block[-1])
+        block[-1] = swept(block[-1], 1e-6)
         return block
     if table.scale is None or table.levels is None:
         first = 2 if "time" in table.names else 1
-        return block[:first] + [_swept(column, DUST * rows.largest[first:].max()) for column in block[first:]]
+        return block[:first] + [swept(column, DUST * rows.largest[first:].max()) for column in block[first:]]
     dust = table.levels(block) <= DUST * rows.top_level
     first = len(block) - table.scale.width * len(dust)
     has_phase = table.names[-1].startswith("phase")
@@ -31,17 +31,13 @@ def without_dust(table: Table, rows: Rows, block: Block) -> Block:
         name = table.names[at]
         if name.startswith(("dB", "psd_dB", "avg_dB")):
             block[at] = np.where(
-                dust[(at - first) // table.scale.width], -np.inf, _swept(block[at], -decibels(np.array(1 - DUST)))
+                dust[(at - first) // table.scale.width], -np.inf, swept(block[at], -decibels(np.array(1 - DUST)))
             )
             continue
         block[at] = np.where(dust[(at - first) // table.scale.width], 0, block[at])
         if table.kind == "spectrum" and (name.startswith("phase") or not has_phase):
-            block[at] = _swept(block[at], 1e-9 if has_phase else DUST * rows.largest[first:].max())
+            block[at] = swept(block[at], 1e-9 if has_phase else DUST * rows.largest[first:].max())
     return block
-
-
-def _swept(column: Floats, least: Floats | float) -> Floats:
-    return np.where(np.abs(column) < least, 0, column)
 
 
 def cells(name: str, column: NDArray[Any]) -> list[str]:

@@ -195,7 +195,7 @@ def _waves(figure: Figure, chart: Waves, most: int) -> list[str]:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
         axes.tick_params(labelsize=8, labelleft=column == 0, labelbottom=at + 2 * across >= 2 * len(pairs))
     which = "strongest" if chart.signal else "first"
-    return [f"the {which} {len(pairs)} of {chart.total} k (see -k and --all)"] * (len(pairs) < chart.total)
+    return [f"the {which} {len(pairs)} of {len(chart.pairs)} k (see -k and --all)"] * (len(pairs) < len(chart.pairs))
 
 
 def _smooth(wave: Series, is_sine: int) -> tuple[Any, Any]:

@@ -203,6 +203,6 @@ def _waves(chart: Waves, width: int, height: int, look: Look) -> list[Text]:
             drawn = [canvas.line(chart.axis.share(w.x), w.y / reach * swing + middle, inner, rows, look) for w in waves]
             lines += [Text("  ".join(row).rstrip(), _INK) for row in zip(*drawn, strict=True)]
     caption = f"each from {-reach:.4g} to {reach:.4g}"
-    if len(pairs) < chart.total:
-        caption += f"; the {'strongest' if chart.signal else 'first'} {len(pairs)} of {chart.total} k (see -k)"
+    if len(pairs) < len(chart.pairs):
+        caption += f"; the {'strongest' if chart.signal else 'first'} {len(pairs)} of {len(chart.pairs)} k (see -k)"
     return [*lines, Text(caption, "dim")]

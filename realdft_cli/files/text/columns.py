@@ -16,12 +16,12 @@ from ...machine import require_memory
 from ...model import Floats, Report
 from ...parallel import forked_map
 from ..grid import Column, Grid
+from ..stream import TABLE_TOO_LARGE
 from . import stamps
 from .dialect import COMMENT, NUMBER, SPACES, STAMP, Dialect, unquoted
 from .layout import BESIDE_ROWS, Layout
 
 _BLOCK = 1 << 18
-_TOO_LARGE = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
 
 
 class Part(NamedTuple):
@@ -49,7 +49,7 @@ def read(layout: Layout, report: Report) -> Grid:
     parts: list[Part] = []
     for part in forked_map(parse, len(edges) - 1):
         if not parts:
-            require_memory(3 * part.values.nbytes * (len(edges) - 1), *_TOO_LARGE)
+            require_memory(3 * part.values.nbytes * (len(edges) - 1), *TABLE_TOO_LARGE)
         parts.append(part)
         report.progress("reading", len(parts) / (len(edges) - 1))
     firsts = [0, *accumulate(part.values.shape[1] for part in parts)]
@@ -134,7 +134,7 @@ def parse_any(text: str, layout: Layout) -> Part:
     if dialect.delimiter == SPACES and layout.kinds.count(NUMBER) > 1:
         needed = layout.kinds.rfind(NUMBER) + 1
         short = next((at for at, row in zip(kept, rows, strict=True) if len(row) < needed), None)
-    require_memory(16 * len(rows) * max(map(len, rows), default=0), *_TOO_LARGE)
+    require_memory(16 * len(rows) * max(map(len, rows), default=0), *TABLE_TOO_LARGE)
     columns = list(zip_longest(*rows, fillvalue=""))
     values = np.full((len(columns), len(rows)), np.nan)
     found = {}
@@ -183,7 +183,7 @@ def _rows_after_skipped_lines(parts: list[Part], firsts: list[int]) -> tuple[lis
 
 def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[Column]:
     width = max(len(layout.names), *(len(part.values) for part in parts))
-    require_memory(8 * width * firsts[-1], *_TOO_LARGE)
+    require_memory(8 * width * firsts[-1], *TABLE_TOO_LARGE)
     values = np.empty((width, firsts[-1]))
     for part, first, last in zip(parts, firsts, firsts[1:], strict=False):
         values[: len(part.values), first:last] = part.values
