@@ -15,9 +15,9 @@ import atheris
 with atheris.instrument_imports(include=["realdft_cli"]):
     import realdft_cli.commands.analyze
     import realdft_cli.commands.synthesize
-    import realdft_cli.files.structured
-    import realdft_cli.files.text.timebase  # noqa: F401
-    from realdft_cli import cli, machine
+    import realdft_cli.readers.meaning.timebase  # noqa: F401
+    from realdft_cli import cli
+    from realdft_cli.system import machine
 
 OPTIONS = {
     "analyze": [[], ["--missing", "interpolate", "--uneven", "resample"], ["--format", "table"], ["--start", "3"]],

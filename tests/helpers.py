@@ -125,9 +125,9 @@ def write_text(path, text, encoding="utf-8"):
 
 def read_signal(path, **reading):
     """(samples by channel, the Signal, warnings), straight from the reader."""
-    from realdft_cli.files.grid import Reading
-    from realdft_cli.files.signal import open_signal
     from realdft_cli.model import Report
+    from realdft_cli.readers.formats import open_signal
+    from realdft_cli.readers.reading import Reading
 
     said = []
     with open_signal(str(path), Reading(**reading), Report(lambda _, message: said.append(message))) as signal:

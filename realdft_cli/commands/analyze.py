@@ -11,8 +11,8 @@ import numpy as np
 from ..dsp import backends, frames, windows
 from ..dsp.forms import FORMS, RADIANS
 from ..errors import WrongUsage
-from ..files.grid import Reading
 from ..model import Block, Floats, Recipe, Report, Slices, Spectrum, Table
+from ..readers.reading import Reading
 from . import framing, options, runner
 from .emit import FORMATS, Output
 from .inputs import Batch

@@ -11,8 +11,8 @@ from ..dsp import backends
 from ..dsp.forms import FORMS
 from ..dsp.sinusoids import on_circle
 from ..errors import Failure, WrongUsage, counted
-from ..files.grid import Reading
 from ..model import Block, Floats, Ints, Report, Slices, Table
+from ..readers.reading import Reading
 from . import framing, options, params, runner
 from .emit import FORMATS, Output
 from .inputs import Batch

@@ -8,9 +8,9 @@ from importlib.util import find_spec
 from typing import TypeAlias
 
 from ..errors import Failure, WrongUsage
-from ..files.output import STDOUT, Sink, own_descriptor
-from ..files.writers import WRITERS
 from ..model import Report, Table
+from ..writers.output import STDOUT, Sink, own_descriptor
+from ..writers.tables import WRITERS
 
 PICTURES = ("png", "svg")
 AUDIO = ("wav", "flac")

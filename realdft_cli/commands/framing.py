@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..dsp import fft, lengths
 from ..errors import Failure, WrongUsage, counted
-from ..machine import require_memory
 from ..model import Floats, Ints
+from ..system.machine import require_memory
 from .options import Shaping
 from .params import LONGEST
 from .source import Source

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import Failure, WrongUsage, about
-from ..files.stream import STDIN, display_name, open_input
+from ..readers.stream import STDIN, display_name, open_input
 
 AUDIO = tuple(
     f".{name}"

@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from ..dsp import backends, trend, windows
-from ..files.audio.pcm import RAW_TYPES
-from ..files.grid import Reading
-from ..files.text.units import UNITS
+from ..readers.audio.pcm import RAW_TYPES
+from ..readers.meaning.vocabulary import UNITS
+from ..readers.reading import Reading
 from . import params
 from .emit import Output
 from .inputs import Batch

@@ -11,8 +11,8 @@ from click.shell_completion import CompletionItem
 
 from ..dsp import axes, windows
 from ..errors import Failure
-from ..files.audio.pcm import RAW_TYPES
-from ..files.text import units
+from ..readers.audio.pcm import RAW_TYPES
+from ..readers.meaning import vocabulary
 
 LONGEST = 1 << 48
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -56,10 +56,10 @@ class Size(NamedTuple):
 
 def _size(text: str, *, may_be_zero: bool = False) -> Size:
     found = re.fullmatch(rf"({_DECIMAL}) ?(\D*)", text.strip())
-    unit = units.time_unit(found[2]) if found else None
+    unit = vocabulary.time_unit(found[2]) if found else None
     if not found or (found[2] and not unit) or (not unit and float(found[1]) % 1):
         raise ValueError(f"{text!r} is neither a whole number of samples (4096) nor a time (1.5s, 20ms)")
-    amount = float(found[1]) * (units.UNITS[unit] if unit else 1)
+    amount = float(found[1]) * (vocabulary.UNITS[unit] if unit else 1)
     if not amount and not may_be_zero:
         raise ValueError("it must be at least one sample")
     return Size(amount, bool(unit), text)
@@ -140,8 +140,8 @@ def _encoding(text: str) -> str:
 
 
 def _time_unit(text: str) -> str:
-    if not (unit := units.time_unit(text)):
-        raise ValueError(f"choose from {', '.join(units.UNITS)}")
+    if not (unit := vocabulary.time_unit(text)):
+        raise ValueError(f"choose from {', '.join(vocabulary.UNITS)}")
     return unit
 
 
@@ -164,5 +164,5 @@ RAW = Parsed("TYPE[:CHANNELS]", _raw, tuple(RAW_TYPES))
 DELIMITER = Parsed("CHAR", _delimiter, ("comma", "semicolon", "tab", "space"))
 DECIMAL = Parsed("CHAR", _decimal, (".", ","))
 ENCODING = Parsed("NAME", _encoding, ("utf-8", "utf-16", "cp1252"))
-TIME_UNIT = Parsed("UNIT", _time_unit, tuple(units.UNITS))
+TIME_UNIT = Parsed("UNIT", _time_unit, tuple(vocabulary.UNITS))
 BINS = Parsed("LIST", _bins)

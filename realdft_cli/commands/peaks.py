@@ -12,8 +12,8 @@ import numpy as np
 from ..dsp import backends, frames, peaks
 from ..dsp.forms import DEGREES, RADIANS, decibels
 from ..errors import Failure, counted
-from ..files.grid import Reading
 from ..model import Block, Floats, Report, Slices, Spectrum, Table, joined_blocks
+from ..readers.reading import Reading
 from . import framing, options, runner
 from .emit import FORMATS, PICTURES, Output
 from .inputs import Batch

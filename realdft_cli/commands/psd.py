@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 from ..dsp import frames, welch, windows
-from ..files.grid import Reading
 from ..model import Block, Floats, Report, Slices, Table
+from ..readers.reading import Reading
 from . import framing, options, runner
 from .emit import FORMATS, PICTURES, Output
 from .inputs import Batch

@@ -11,11 +11,11 @@ import click
 import numpy as np
 
 from ..errors import Failure, OutOfMemory, WrongUsage, about, counted, unexpected
-from ..files.grid import Reading
-from ..files.output import STDOUT, open_output
-from ..files.stream import STDIN, display_name
 from ..model import Block, Kind, Level, Report, Scale, Table, ignore
+from ..readers.reading import Reading
+from ..readers.stream import STDIN, display_name
 from ..views.messages import reporting, say
+from ..writers.output import STDOUT, open_output
 from . import inputs
 from .emit import Output, Result, emit
 from .inputs import Batch, Input

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import Failure, counted, quoted
-from ..files.grid import Reading
-from ..files.signal import open_signal
-from ..files.stream import display_name
-from ..machine import require_memory
 from ..model import Floats, Report, Signal
+from ..readers.formats import open_signal
+from ..readers.reading import Reading
+from ..readers.stream import display_name
+from ..system.machine import require_memory
 from ..views import phrases
 from .holes import without_holes
 from .options import Selection

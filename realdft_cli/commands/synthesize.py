@@ -10,12 +10,12 @@ import numpy as np
 
 from ..dsp import backends, frames, trend, windows
 from ..errors import Failure, WrongUsage
-from ..files.audio import write
-from ..files.grid import Reading
-from ..files.spectrum import Saved, read_spectrum
-from ..files.stream import display_name
 from ..model import Block, Floats, Report, Slices, Table
+from ..readers.reading import Reading
+from ..readers.spectra.saved import Saved, read_spectrum
+from ..readers.stream import display_name
 from ..views import phrases
+from ..writers.audio import BITS, FLAC_SUBTYPES, Overflow, write_audio
 from . import framing, options, params, runner
 from .emit import AUDIO, FORMATS, Output, Result
 from .inputs import SPECTRA, Batch
@@ -27,7 +27,7 @@ from .source import overruled
 class Audio(NamedTuple):
     format: str
     subtype: str | None
-    overflow: write.Overflow
+    overflow: Overflow
 
 
 @click.command("synthesize", cls=options.Command, short_help="A spectrum back to its signal, exactly.")
@@ -35,9 +35,9 @@ class Audio(NamedTuple):
 @click.option("-n", "--length", type=params.SIZE, help="N, in samples or time, where the spectrum does not give it.")
 @click.option(
     "--subtype",
-    type=click.Choice(list(write.BITS), case_sensitive=False),
+    type=click.Choice(list(BITS), case_sensitive=False),
     metavar="NAME",
-    help=f"The audio's sample type: {', '.join(write.BITS)}. Default: the first that loses nothing.",
+    help=f"The audio's sample type: {', '.join(BITS)}. Default: the first that loses nothing.",
 )
 @click.option("--normalize", is_flag=True, help="Scale the audio so that its peak is at full scale.")
 @click.option("--clip", is_flag=True, help="Cut the audio off at full scale.")
@@ -72,7 +72,7 @@ def command(
         raise WrongUsage("--normalize and --clip exclude each other; choose one")
     if output.format not in AUDIO and (subtype or normalize or clip):
         raise WrongUsage("--subtype, --normalize and --clip are for audio; add -o FILE.wav or --format wav")
-    if output.format == "flac" and subtype not in (None, *write.FLAC_SUBTYPES):
+    if output.format == "flac" and subtype not in (None, *FLAC_SUBTYPES):
         raise WrongUsage(f"FLAC cannot hold {subtype}; choose PCM_S8, PCM_16 or PCM_24, or write WAV")
     audio = Audio(str(output.format), subtype, "normalize" if normalize else "clip" if clip else "refuse")
     runner.run(partial(synthesized, reading, length, backend, audio), spectra, reading, output, batch, suffixes=SPECTRA)
@@ -87,7 +87,7 @@ def synthesized(
     if audio.format in AUDIO:
         whole_rate = _whole_rate(rate)
         yield partial(
-            write.write_audio,
+            write_audio,
             _samples(saved, backend, report),
             rate=whole_rate,
             recorded=saved.subtype,

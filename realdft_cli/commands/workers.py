@@ -15,7 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, TypeVar
 
-from .. import machine
+from ..system import machine
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -11,7 +11,7 @@ from math import isqrt
 import numpy as np
 
 from ..model import Complexes, Floats, Ints
-from ..parallel import threaded_map
+from ..system.parallel import threaded_map
 from .lengths import next_fast_length, prime_factors
 
 

@@ -15,7 +15,7 @@ from math import isqrt
 import numpy as np
 
 from ..model import Complexes, Floats
-from ..parallel import threaded_map
+from ..system.parallel import threaded_map
 from .lengths import prime_factors
 
 _PIECE = 1 << 16

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Floats
-from ..parallel import threaded_map
+from ..system.parallel import threaded_map
 from . import frames
 from .forms import decibels
 from .sinusoids import divisors

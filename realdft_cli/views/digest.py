@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..dsp.axes import AXES
 from ..dsp.forms import decibels
-from ..machine import require_memory
 from ..model import Block, Floats, Scale, Slices, Table, joined_blocks
+from ..system.machine import require_memory
 from .extremes import Mosaic, Outline
 
 MOST_LAYERS = 4

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from ..files.names import plain
-from ..machine import address_space_is_capped
 from ..model import Level, Report, ignore
+from ..system.machine import address_space_is_capped
+from ..writers.names import plain
 
 if TYPE_CHECKING:
     from rich.progress import Progress

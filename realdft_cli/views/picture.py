@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import Failure
-from ..files.names import plain
 from ..model import Table
+from ..writers.names import plain
 from . import charts, digest, ticks
 from .chart import FEW_POINTS, Axis, Chart, Curves, Panel, Series, Spectrogram, Waves
 from .extremes import pooled

@@ -10,8 +10,8 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from ..errors import counted
-from ..files.output import Sink
 from ..model import Block, Table
+from ..writers.output import Sink
 from . import charts, digest, numbers, terminal_plot, text_table
 from .digest import Rows
 from .messages import lines_taken

@@ -10,8 +10,8 @@ from contextlib import suppress
 from rich.console import Console
 from rich.text import Text
 
-from ..files.names import plain
-from ..files.output import Sink
+from ..writers.names import plain
+from ..writers.output import Sink
 from .canvas import Look
 from .messages import clear_progress
 

@@ -18,7 +18,7 @@ from helpers import (
     write_text,
     write_wav,
 )
-from realdft_cli import machine
+from realdft_cli.system import machine
 
 NAMES = ["in/a.wav", "in/b c.WAV", "in/sub/a.flac", "in/z.wav"]
 

@@ -21,7 +21,7 @@ from helpers import (
     write_wav,
 )
 from realdft_cli import __version__
-from realdft_cli.files.audio.write import wav_header
+from realdft_cli.writers.audio import wav_header
 
 RECORDINGS = sorted(Path("/usr/share/sounds/alsa").glob("*.wav"))
 
@@ -87,7 +87,7 @@ def test_an_interrupted_run_harms_no_file(number, status):
 
 
 def test_a_draft_is_removed_where_files_cannot_be_nameless(realdft, monkeypatch):
-    monkeypatch.setattr("realdft_cli.files.output._open_nameless", lambda folder: -1)
+    monkeypatch.setattr("realdft_cli.writers.output._open_nameless", lambda folder: -1)
     realdft("analyze absent.wav -o out.csv").refused("absent.wav")
     assert (realdft("basis 1 -o b.csv").status, os.listdir()) == (0, ["b.csv"])
 

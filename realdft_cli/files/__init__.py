@@ -1,1 +1,0 @@
-"""Reading and writing files. Nothing here prints: notes and warnings go to a `Report`."""

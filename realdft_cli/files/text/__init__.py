@@ -1,1 +1,0 @@
-"""Tables in text: encoding, dialect, layout, cells, and the time base."""

@@ -1,0 +1,1 @@
+"""From text to a `RawTable`: its encoding, dialect, layout and cells."""

@@ -1,0 +1,222 @@
+"""Parsing the body of a table, a block of lines at a time."""
+
+import csv
+import re
+import struct
+from bisect import bisect_right
+from contextlib import suppress
+from itertools import accumulate, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from ...errors import Failure, counted
+from ...model import Floats, Report
+from ...system.machine import require_memory
+from ...system.parallel import forked_map
+from ..meaning import stamps
+from ..raw_table import RawColumn, RawTable
+from ..stream import TABLE_TOO_LARGE
+from .dialect import COMMENT, NUMBER, SPACES, STAMP, Dialect, unquoted
+from .layout import BESIDE_ROWS, Layout
+
+_BLOCK = 1 << 18
+
+
+class Part(NamedTuple):
+    """One block, parsed. Lines count from 0 within it."""
+
+    values: Floats
+    """(columns, rows)."""
+    stamped: dict[int, stamps.Stamps]
+    empty_lines: tuple[int, ...] = ()
+    comment_lines: tuple[int, ...] = ()
+    short_line: int | None = None
+
+
+def read(layout: Layout, report: Report) -> RawTable:
+    body, dialect = layout.body, layout.dialect
+    edges = [body.start]
+    while edges[-1] < body.end:
+        edges.append(body.line_end(min(edges[-1] + _BLOCK, body.end)) + 1)
+
+    def parse(index: int) -> Part:
+        block = body.data[edges[index] : edges[index + 1] - 1]
+        values = parse_clean(block, dialect, layout.width) if set(layout.kinds) == {NUMBER} else None
+        return parse_any(block.decode(body.encoding, "replace"), layout) if values is None else Part(values, {})
+
+    parts: list[Part] = []
+    for part in forked_map(parse, len(edges) - 1):
+        if not parts:
+            require_memory(3 * part.values.nbytes * (len(edges) - 1), *TABLE_TOO_LARGE)
+        parts.append(part)
+        report.progress("reading", len(parts) / (len(edges) - 1))
+    firsts = [0, *accumulate(part.values.shape[1] for part in parts)]
+
+    if not firsts[-1]:
+        raise Failure("holds no samples")
+
+    def offset_of_line(index: int, line: int) -> int:
+        return edges[index] + sum(
+            len(text) + 1 for text in body.data[edges[index] : edges[index + 1]].split(b"\n")[:line]
+        )
+
+    def offset_of_row(row: int) -> int:
+        index = bisect_right(firsts, row) - 1
+        line = row - firsts[index]
+        for skipped in sorted(parts[index].empty_lines + parts[index].comment_lines):
+            line += skipped <= line
+        return offset_of_line(index, line)
+
+    def place(row: int) -> str:
+        return f"value {row + 1}" if layout.was_in_rows else f"line {body.line_number(offset_of_row(row))}"
+
+    def cell(row: int, column: RawColumn) -> str:
+        offset = offset_of_row(row)
+        cells = dialect.split(body.decode(offset, body.line_end(offset)))
+        return cells[column.number - 1].replace('""', "") if column.number <= len(cells) else ""
+
+    for index, part in enumerate(parts):
+        if part.short_line is not None:
+            raise Failure(
+                f"line {body.line_number(offset_of_line(index, part.short_line))} has fewer than {layout.width} cells, "
+                "and spaces do not show which is missing; write NaN there, and add --missing"
+            )
+    empty_rows, comments = _rows_after_skipped_lines(parts, firsts)
+    table = RawTable(_columns(parts, firsts, layout), place, cell, layout.metadata, empty_rows, comments)
+    parts = [part._replace(values=np.empty((0, 0)), stamped={}) for part in parts]  # Only their lines are still needed.
+    _check_widths(table, layout)
+    return table
+
+
+def parse_clean(block: bytes, dialect: Dialect, width: int) -> Floats | None:
+    """The fast path: full rows of plain numbers, parsed as one JSON list. None if the block holds anything else."""
+    mark = dialect.delimiter.encode()
+    if len(mark) > 1 or dialect.delimiter == dialect.decimal:
+        return None
+    if block.endswith(mark):
+        block = block[:-1].replace(mark + b"\n", b"\n")
+    skeleton = block.translate(None, b"0123456789+-eE" + dialect.decimal.encode() + b" " * (mark != b" "))
+    rows = (len(skeleton) + 1) // width
+    if skeleton + b"\n" != (mark * (width - 1) + b"\n") * rows:
+        return None
+    if mark == b",":
+        listed = block.replace(b"\n", b",")
+    else:
+        listed = block.translate(bytes.maketrans(dialect.decimal.encode() + mark + b"\n", b".,,"))
+    try:
+        numbers = orjson.loads(b"[%b]" % listed)
+    except orjson.JSONDecodeError:
+        return None
+    if len(numbers) != rows * width:
+        return None
+    packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # Twice as quick as NumPy's conversion.
+    return np.frombuffer(packed).reshape(rows, width).T
+
+
+def parse_any(text: str, layout: Layout) -> Part:
+    """The plain path, for any block."""
+    dialect = layout.dialect
+    lines = text.split("\n")
+    empty: list[int] = []
+    comments: list[int] = []
+    filler = rf"[ \t\u00a0{re.escape(dialect.delimiter)}]"
+    no_cells = rf'{filler}*$|(?:""{filler}+)+(?:"")?$' if layout.width == 1 else rf'(?:{filler}|"")*$'
+    if re.search(rf"\n(?:{COMMENT}|{no_cells})", "\n" + text, re.MULTILINE):
+        is_empty = re.compile(no_cells).match
+        empty = [at for at, line in enumerate(lines) if is_empty(line)]
+        comments = [at for at, line in enumerate(lines) if dialect.is_comment(line)]
+    skipped = {*empty, *comments}
+    kept = [at for at in range(len(lines)) if at not in skipped] if skipped else range(len(lines))
+    rows = _split([lines[at] for at in kept] if skipped else lines, dialect, '"' in text or "'" in text)
+    short = None
+    if dialect.delimiter == SPACES and layout.kinds.count(NUMBER) > 1:
+        needed = layout.kinds.rfind(NUMBER) + 1
+        short = next((at for at, row in zip(kept, rows, strict=True) if len(row) < needed), None)
+    require_memory(16 * len(rows) * max(map(len, rows), default=0), *TABLE_TOO_LARGE)
+    columns = list(zip_longest(*rows, fillvalue=""))
+    values = np.full((len(columns), len(rows)), np.nan)
+    found = {}
+    for at, cells in enumerate(columns):
+        if layout.kinds[at : at + 1] == STAMP:
+            found[at] = stamps.parse(list(map(unquoted if "'" in text or '"' in text else str.strip, cells)))
+        else:
+            values[at] = _numbers(cells, dialect)
+    return Part(values, found, tuple(empty), tuple(comments), short)
+
+
+def _split(lines: list[str], dialect: Dialect, has_quotes: bool) -> list[list[str]]:
+    if not has_quotes:
+        mark = None if dialect.delimiter == SPACES else dialect.delimiter
+        return [line.split(mark) for line in lines]
+    if dialect.delimiter != SPACES:
+        with suppress(csv.Error):
+            rows = list(csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True))
+            if len(rows) == len(lines):  # Otherwise a stray quote has swallowed lines.
+                return rows
+    return list(map(dialect.split, lines))
+
+
+def _numbers(cells: tuple[str, ...], dialect: Dialect) -> Floats:
+    joined = "\n".join(cells)
+    if joined.isascii() and "_" not in joined and (dialect.decimal == "." or "." not in joined):
+        with suppress(ValueError):
+            plain = cells if dialect.decimal == "." else joined.replace(",", ".").split("\n")
+            return np.fromiter(map(float, plain), np.float64, len(cells))
+    numbers = {cell: dialect.number(unquoted(cell)) for cell in set(cells)}
+    return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
+
+
+def _rows_after_skipped_lines(parts: list[Part], firsts: list[int]) -> tuple[list[int], list[int]]:
+    empty: list[int] = []
+    comments: list[int] = []
+    for part, first in zip(parts, firsts, strict=False):
+        is_comment = set(part.comment_lines)
+        for before, line in enumerate(sorted(part.empty_lines + part.comment_lines)):
+            (comments if line in is_comment else empty).append(first + line - before)
+    is_double_spaced = len(set(empty)) >= firsts[-1] - 1 > 1
+    return [row for row in empty if row < firsts[-1] and not is_double_spaced], [
+        row for row in comments if row < firsts[-1]
+    ]
+
+
+def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[RawColumn]:
+    width = max(len(layout.names), *(len(part.values) for part in parts))
+    require_memory(8 * width * firsts[-1], *TABLE_TOO_LARGE)
+    values = np.empty((width, firsts[-1]))
+    for part, first, last in zip(parts, firsts, firsts[1:], strict=False):
+        values[: len(part.values), first:last] = part.values
+        values[len(part.values) :, first:last] = np.nan
+    columns = []
+    for at in range(width):
+        if at in layout.beside and np.isnan(values[at, BESIDE_ROWS:]).all():
+            values[at] = np.nan
+        found = None
+        if layout.kinds[at : at + 1] == STAMP:
+            some = [
+                part.stamped.get(at) or stamps.parse([""] * part.values.shape[1]) for part in parts if part.values.size
+            ]
+            traits = frozenset(trait for each in some for trait in each.traits)
+            found = stamps.Stamps(np.concatenate([each.fields for each in some], axis=1), traits)
+        name, unit = (row[at] if at < len(row) else "" for row in (layout.names, layout.units))
+        columns.append(RawColumn(at + 1, name, values[at], unit, found))
+    return columns
+
+
+def _check_widths(table: RawTable, layout: Layout) -> None:
+    """Refuse numbers in columns that the table does not have: most often a decimal comma that was split."""
+    for column in table.columns[layout.width :]:
+        if not column.name and (rows := np.flatnonzero(~np.isnan(column.values))).size:
+            raise Failure(
+                f"{table.place(int(rows[0]))} has more than the usual {counted(layout.width, 'cell')}; "
+                "mend it, or see --delimiter and --decimal"
+            )
+    named = sum(bool(column.name) for column in table.columns)
+    if layout.dialect.delimiter == "," and 1 < named == len(layout.names) < layout.width:
+        numbers = table.columns[: layout.width]
+        if all((np.nan_to_num(column.values) % 1 == 0).all() for column in numbers):
+            raise Failure(
+                f"has {named} names over {layout.width} columns of integers, as if commas were both the delimiter and "
+                "the decimal mark; save it with semicolons, or pass over the names with --skip-rows"
+            )

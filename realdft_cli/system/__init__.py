@@ -1,0 +1,1 @@
+"""The machine that the work runs on: its cores and memory, and ordered maps over them."""

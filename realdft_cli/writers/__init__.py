@@ -1,0 +1,1 @@
+"""Saving tables and audio. Nothing here prints: notes and warnings go to a `Report`."""
