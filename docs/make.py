@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from realdft_cli.cli import COMMANDS
+from realdft_cli.cli.group import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 SCREEN = "analyze sample_signals/two_tones.wav"

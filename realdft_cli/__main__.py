@@ -16,7 +16,7 @@ def main() -> None:
     bytes(8 << 20)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that drafts of files are removed.
     try:
-        from .cli import run
+        from .cli.group import run
 
         status = run(sys.argv[1:])
     except KeyboardInterrupt:

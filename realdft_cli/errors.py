@@ -31,6 +31,10 @@ class OutOfMemory(Failure):
     """The work needs more memory than there is."""
 
 
+class SomeInputsFailed(Exception):
+    """A batch has ended, and its failures have each been reported."""
+
+
 @contextmanager
 def about(file: str | None) -> Iterator[None]:
     """Turn the system's errors into failures, and name `file` in those that name none yet."""

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("helpers")
 
 from helpers import Done  # noqa: E402
-from realdft_cli import cli  # noqa: E402
+from realdft_cli.cli import group  # noqa: E402
 
 # A run in the background ignores Ctrl-C, and the processes that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -33,7 +33,7 @@ def realdft(capfdbinary):
     """Run a command line in this process, which is quicker than `helpers.shell`."""
 
     def run(line):
-        status = cli.run(shlex.split(line))
+        status = group.run(shlex.split(line))
         out, err = capfdbinary.readouterr()
         return Done(status, out, err.decode())
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["realdft_cli"]):
-    import realdft_cli.commands.analyze
-    import realdft_cli.commands.synthesize
+    import realdft_cli.cli.analyze
+    import realdft_cli.cli.synthesize
     import realdft_cli.readers.meaning.timebase  # noqa: F401
-    from realdft_cli import cli
+    from realdft_cli.cli import group
     from realdft_cli.system import machine
 
 OPTIONS = {
@@ -34,7 +34,7 @@ def main():
         def attempt(data):
             path.write_bytes(data)
             options = OPTIONS[command][len(data) % 4]
-            assert cli.run([command, str(path), "-o", os.devnull, *options]) in (0, 1)
+            assert group.run([command, str(path), "-o", os.devnull, *options]) in (0, 1)
 
         atheris.Setup(sys.argv, attempt)
         atheris.Fuzz()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import ROOT, SAMPLES, read_signal, shell
-from realdft_cli.cli import COMMANDS
+from realdft_cli.cli.group import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

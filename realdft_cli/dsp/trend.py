@@ -1,10 +1,13 @@
 """The mean or the straight line under a signal."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from ..model import Floats
 
-KINDS = ("none", "mean", "linear")
+Detrend = Literal["none", "mean", "linear"]
+KINDS: tuple[Detrend, ...] = get_args(Detrend)
 
 
 def fit(x: Floats, kind: str, weights: Floats | None = None) -> Floats:

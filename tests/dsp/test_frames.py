@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import noise
-from realdft_cli.commands.holes import without_holes
 from realdft_cli.dsp import frames, welch
 from realdft_cli.dsp.peaks import Finder
+from realdft_cli.measure.holes import without_holes
 from realdft_cli.model import Report
 
 cuts = st.lists(st.integers(1, 199), unique=True).map(sorted)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import units
 from ...model import Floats
 from ..raw_table import RawColumn, RawTable
 from . import vocabulary
@@ -13,7 +14,7 @@ from .stamps import Stamps
 _PARTS = (  # From the largest down: other names, the seconds in one, and the range of its values.
     ("year", "yy|yyyy", 0.0, (0, 3000)),
     ("month", "mo|mon|monat", 0.0, (1, 13)),
-    ("d", "dd|dy", vocabulary.DAY, (1, 32)),
+    ("d", "dd|dy", units.DAY, (1, 32)),
     ("h", "hh", 3600.0, (0, 25)),
     ("min", "mn|mi", 60.0, (0, 60)),
     ("s", "ss", 1.0, (0, 61)),
@@ -48,9 +49,7 @@ def _part(column: RawColumn, after_hours: bool) -> int | None:
     name = column.name.strip("# ").lower()
     if name == "mm":
         return _MINUTE if after_hours else _MONTH
-    found = (
-        at for at, part in enumerate(_PARTS) if vocabulary.time_unit(name) == part[0] or re.fullmatch(part[1], name)
-    )
+    found = (at for at, part in enumerate(_PARTS) if units.time_unit(name) == part[0] or re.fullmatch(part[1], name))
     return next(found, None)
 
 
@@ -72,7 +71,7 @@ def _joined(parts: dict[int, RawColumn], base: RawColumn | None) -> Stamps | Non
         fields[4] = found.fields[4]
         return Stamps(fields, base.stamps.traits | {"fraction"})
     year, month, day, whole, fraction, _ = found.fields
-    steps = np.diff(((year * 12 + month) * 31 + day) * vocabulary.DAY + whole + fraction)
+    steps = np.diff(((year * 12 + month) * 31 + day) * units.DAY + whole + fraction)
     return found if np.count_nonzero(steps < 0) <= max(1, len(steps) // 100) and steps.any() else None
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import units
 from ...dsp import sampling
 from ...dsp.precision import column_resolution, own_resolution
 from ...errors import Failure, quoted
@@ -38,7 +39,7 @@ class Clock(NamedTuple):
             resolution = column_resolution(times)
             return np.broadcast_to(resolution.max(), len(self.times)) if is_plain else resolution
         own = own_resolution(times)
-        coarse = [unit for unit in (vocabulary.MONTH, vocabulary.DAY, 3600, 60, 1) if not (times % unit).any()]
+        coarse = [unit for unit in (units.MONTH, units.DAY, 3600, 60, 1) if not (times % unit).any()]
         return np.broadcast_to(float(coarse[0] if coarse else own[own > 0].min()), len(self.times))
 
 
@@ -76,7 +77,7 @@ def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stat
 
 def _from_numbers(table: RawTable, column: RawColumn, reading: Reading, stated: float | None) -> Clock:
     def clock(unit: str, how: str = "", doubt: str = "") -> Clock:
-        return Clock(column, column.values, vocabulary.UNITS[unit], f"{column.label}, {how}in {unit}", doubt)
+        return Clock(column, column.values, units.TIME_UNITS[unit], f"{column.label}, {how}in {unit}", doubt)
 
     if unit := reading.time_unit or roles.stated_unit(column):
         return clock(unit)
@@ -86,12 +87,12 @@ def _from_numbers(table: RawTable, column: RawColumn, reading: Reading, stated: 
     step = (known[-1] - known[0]) / (len(known) - 1)
     if stated:
         for unit in ("s", "ms", "us", "ns"):
-            if abs(step * vocabulary.UNITS[unit] * stated - 1) < 0.05:
+            if abs(step * units.TIME_UNITS[unit] * stated - 1) < 0.05:
                 return clock(unit)
         if step == 1:
             return Clock(column, column.values, None, column.label)
     for unit in ("s", "ms", "us", "ns"):
-        if _EPOCH_SECONDS[0] < known[0] * vocabulary.UNITS[unit] < _EPOCH_SECONDS[1]:
+        if _EPOCH_SECONDS[0] < known[0] * units.TIME_UNITS[unit] < _EPOCH_SECONDS[1]:
             return clock(unit, "epoch stamps ")
     if (text := roles.unit_text(column)) and reading.rate is None:
         raise Failure(f"{column.label} is in {quoted(text)}, no unit of time known here; give --time-unit or --rate")

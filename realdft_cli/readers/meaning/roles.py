@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import units
 from ...dsp import sampling
 from ...dsp.precision import column_resolution
 from ...errors import Failure, quoted
@@ -66,7 +67,7 @@ def stated_unit(column: RawColumn) -> str | None:
     """The column's unit of time, if it gives one."""
     text = unit_text(column)
     if text:  # With a number in it, as in 'x 10^-3 s', the unit's name is not the whole of it.
-        return vocabulary.time_unit(text) or (
+        return units.time_unit(text) or (
             vocabulary.unit_in_words(text.lower().split()) if re.fullmatch(r"[^\d/]+", text) else None
         )
     return vocabulary.unit_in_words(vocabulary.split_name(column.name)[0])
@@ -109,7 +110,7 @@ def _is_named_clock(column: RawColumn, leads: bool) -> bool:
     steps = _steps(column.values)
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if vocabulary.is_time_name(column.name):
-        may_be_other = words in (["t"], ["min"], ["hr"], ["ts"]) and not vocabulary.time_unit(unit_text(column))
+        may_be_other = words in (["t"], ["min"], ["hr"], ["ts"]) and not units.time_unit(unit_text(column))
         if not may_be_other:
             return bool(leads or rises > 3 * falls or not len(steps))
         if unit_text(column):  # T (°C).

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from ... import units
 from ...dsp.sampling import reciprocal
 from ...errors import quoted
 from ...model import Report
-from . import vocabulary
 
 _START = r"(?:^|(?<=[\t#%;,/!(]))\s*"
 _RATE = (
@@ -46,7 +46,7 @@ def stated_units(metadata: Metadata) -> tuple[str | None, str | None]:
     """The unit that is given for time, and the one for the x axis, which on a scope may be just the screen's."""
     text = "\n".join("\t".join(cells)[:2000] for cells in metadata)
     of_time, of_x = (
-        {*map(vocabulary.time_unit, re.findall(p, text, re.IGNORECASE))} - {None} for p in (_UNIT_OF_TIME, _UNIT_OF_X)
+        {*map(units.time_unit, re.findall(p, text, re.IGNORECASE))} - {None} for p in (_UNIT_OF_TIME, _UNIT_OF_X)
     )
     return of_time.pop() if len(of_time) == 1 else None, min(filter(None, of_time | of_x), default=None)
 
@@ -101,4 +101,4 @@ def _rate_factor(unit: str) -> float:
 
 
 def _step_factor(unit: str) -> float:
-    return vocabulary.UNITS.get(vocabulary.time_unit(unit) or "", 0)
+    return units.TIME_UNITS.get(units.time_unit(unit) or "", 0)

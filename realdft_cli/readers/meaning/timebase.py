@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ... import units
 from ...dsp import sampling
 from ...errors import Failure, counted, quoted
 from ...model import Floats, Report, Signal
@@ -78,7 +79,7 @@ def _tell_what_is_left_out(
 
 
 def _counter(column: RawColumn, reading: Reading) -> Clock:
-    unit = vocabulary.UNITS[reading.time_unit] if reading.time_unit else None
+    unit = units.TIME_UNITS[reading.time_unit] if reading.time_unit else None
     return Clock(column, roles.unwrapped(column.values), unit, f"{column.label}, in {reading.time_unit}")
 
 

@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import click
 import numpy as np
 
-from ..errors import Failure, OutOfMemory, WrongUsage, about, counted, unexpected
+from ..errors import Failure, OutOfMemory, SomeInputsFailed, WrongUsage, about, counted, unexpected
 from ..model import Block, Kind, Level, Report, Scale, Table, ignore
 from ..readers.reading import Reading
 from ..readers.stream import STDIN, display_name
@@ -166,7 +165,7 @@ class _Tally:
         if self.failed or (not self._output.quiet and (self.skipped or os.isatty(2))):
             say("note", f"{counted(self.done + self.skipped + self.failed, 'file')}: {', '.join(parts)}")
         if self.failed:
-            raise click.exceptions.Exit(1)
+            raise SomeInputsFailed
 
 
 def _into_directory(make: Make, found: list[Input], output: Output, out_dir: str, batch: Batch) -> None:

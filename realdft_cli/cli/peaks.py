@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
+from ..batch import runner
+from ..batch.emit import FORMATS, PICTURES, Output
+from ..batch.inputs import Batch
 from ..dsp import backends, frames, peaks
 from ..dsp.forms import DEGREES, RADIANS, decibels
 from ..errors import Failure, counted
+from ..measure import limits
+from ..measure.options import Selection, Shaping
+from ..measure.rows import Bins, RowOptions, SpectrumRows, band_rate
+from ..measure.source import Source, open_source
 from ..model import Block, Floats, Report, Slices, Spectrum, Table, joined_blocks
 from ..readers.reading import Reading
-from . import framing, options, runner
-from .emit import FORMATS, PICTURES, Output
-from .inputs import Batch
-from .options import Selection, Shaping
-from .rows import Bins, RowOptions, SpectrumRows, band_rate
-from .source import Source, open_source
+from . import options
 
 _MOST_HIDDEN = 6  # dB
 _finder = lru_cache(maxsize=2)(peaks.Finder)  # The files of a batch are often of one length.
@@ -63,7 +65,7 @@ def command(
       realdft peaks recordings/ --top 1 -o pitches.csv
       arecord -f S16_LE -r 44100 | realdft peaks --frame 100ms --top 1
     """
-    framing.check_hop(shaping)
+    shaping.require_frame_for_hop()
     output = output.resolved(batch.out_dir)
     wanted = Wanted(top, band, degrees, output.draws)
     make = partial(measured, reading, selection, shaping, wanted)
@@ -81,17 +83,17 @@ def measured(
         channels = len(source.channels)
         hop = None
         if shaping.frame:
-            size, hop, samples = framing.framing(source, shaping)
-            framing.check_transform(size, peaks.points_for(size), channels, 8)
+            size, hop, samples = limits.framing(source, shaping)
+            limits.check_transform(size, peaks.points_for(size), channels, 8)
             batches = frames.cut(samples, size, hop, points=2 * size)
         else:
             x = source.whole(
-                lambda n: framing.check_transform(n, peaks.points_for(n), 1, 7 + channels * (1 + 3 * wanted.backdrop))
+                lambda n: limits.check_transform(n, peaks.points_for(n), 1, 7 + channels * (1 + 3 * wanted.backdrop))
             )
             size, batches = source.count, iter([x[None]])
             report.progress("measuring", None)
         finder = _finder(shaping.window or "hann", size)
-        report.facts.extend(framing.facts(finder.window, shaping.detrend, size, size, hop))
+        report.facts.extend(limits.facts(finder.window, shaping.detrend, size, size, hop))
         if not hop and (hidden := max(map(finder.hidden_decibels, x))) > _MOST_HIDDEN:
             report.warn(
                 f"the window hides most of the sound ({hidden:.0f} dB), so levels read low; use --frame or --start"
@@ -101,7 +103,7 @@ def measured(
         def stream() -> Iterator[Block]:
             done = 0
             for batch in batches:
-                framing.check_finite(np.vecdot(batch, batch) * size**2)
+                limits.check_finite(np.vecdot(batch, batch) * size**2)
                 tones = finder.find(batch.reshape(-1, size), shaping.detrend, wanted.top, band)
                 frame = done + tones.row // channels
                 if backdrop:
@@ -110,7 +112,7 @@ def measured(
                 yield [
                     np.full(len(frame), source.name, object),
                     np.array(source.channels, object)[tones.row % channels],
-                    *([frame, framing.centres(frame, hop, size // 2, source.rate)] if hop else []),
+                    *([frame, limits.centres(frame, hop, size // 2, source.rate)] if hop else []),
                     tones.rank,
                     tones.f,
                     tones.f * (source.rate or np.nan),
@@ -158,7 +160,7 @@ class _Backdrop:
             first_frame, slices = self._pending.pop(0)
             for index, block in enumerate(slices):
                 frame = first_frame + (index * slices.step + np.arange(len(block[0]))) // self._rows.bins.per_frame
-                centre = framing.centres(frame, self._hop or 0, self._finder.n // 2, self._source.rate)
+                centre = limits.centres(frame, self._hop or 0, self._finder.n // 2, self._source.rate)
                 yield [frame, centre, *block] if self._hop else block
 
     def table(self) -> Table:

@@ -8,15 +8,17 @@ from typing import Any
 import click
 import numpy as np
 
+from ..batch import runner
+from ..batch.emit import FORMATS, PICTURES, Output
+from ..batch.inputs import Batch
 from ..dsp import frames, welch, windows
+from ..measure import limits
+from ..measure.options import Selection, Shaping
+from ..measure.rows import Bins, RowOptions, suffixed
+from ..measure.source import open_source
 from ..model import Block, Floats, Report, Slices, Table
 from ..readers.reading import Reading
-from . import framing, options, runner
-from .emit import FORMATS, PICTURES, Output
-from .inputs import Batch
-from .options import Selection, Shaping
-from .rows import Bins, RowOptions, suffixed
-from .source import open_source
+from . import options
 
 DEFAULT_FRAME = 4096
 
@@ -67,9 +69,9 @@ def averaged(
     reading: Reading, selection: Selection, shaping: Shaping, wanted: RowOptions, path: str, report: Report
 ) -> Iterator[Table]:
     with open_source(path, reading, selection, report) as source:
-        size, hop, blocks = framing.framing(source, shaping, DEFAULT_FRAME)
-        name, points = shaping.window or "hann", framing.padded_length(size, shaping.pad)
-        framing.check_transform(size, points, len(source.channels), 16)
+        size, hop, blocks = limits.framing(source, shaping, DEFAULT_FRAME)
+        name, points = shaping.window or "hann", limits.padded_length(size, shaping.pad)
+        limits.check_transform(size, points, len(source.channels), 16)
         window, bins = windows.window(name, size), Bins(wanted, points, source.rate)
         batches = frames.cut(blocks, size, hop, points=points, eager=False)
         power, count = welch.mean_power(batches, window, shaping.detrend, points)
@@ -78,8 +80,8 @@ def averaged(
         report.warn(
             f"{unused:,} of {source.count:,} samples are in no whole frame and went unused; change --frame or --hop"
         )
-    report.facts.extend([*framing.facts(name, shaping.detrend, size, points, hop), f"{count:,} averaged"])
-    framing.check_finite(power)
+    report.facts.extend([*limits.facts(name, shaping.detrend, size, points, hop), f"{count:,} averaged"])
+    limits.check_finite(power)
     form = welch.FORMS[wanted.form]
     values = welch.scale(power, form, window, points, source.rate or 1.0)
     k = bins.strongest(values[None, :, bins.kept.start : bins.kept.stop])[0]

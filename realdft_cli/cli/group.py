@@ -6,9 +6,9 @@ from importlib import import_module
 import click
 from click.shell_completion import get_completion_class
 
-from . import __version__
-from .errors import Failure, about
-from .views.messages import say
+from .. import __version__
+from ..errors import Failure, SomeInputsFailed, about
+from ..views.messages import say
 
 COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd")
 _COMPLETION_VARIABLE = "_REALDFT_COMPLETE"
@@ -23,7 +23,7 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f".commands.{cmd_name}", __package__).command
+        command: click.Command = import_module(f".{cmd_name}", __package__).command
         return command
 
     def resolve_command(
@@ -78,6 +78,8 @@ def run(arguments: list[str]) -> int:
         command = error.ctx.command_path if error.ctx else "realdft"
         say("error", f"{' '.join(error.format_message().split())} (See `{command} --help`.)")
         return 2
+    except SomeInputsFailed:
+        return 1
     except Failure as failure:
         say("error", str(failure))
         return failure.exit_code

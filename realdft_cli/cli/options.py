@@ -1,40 +1,23 @@
 """The options that commands share, declared once. Each group reaches a command as one value."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import wraps
 from typing import Any
 
 import click
 
+from ..batch.emit import Output
+from ..batch.inputs import Batch
 from ..dsp import backends, trend, windows
+from ..measure.options import Selection, Shaping
 from ..readers.audio.pcm import RAW_TYPES
-from ..readers.meaning.vocabulary import UNITS
 from ..readers.reading import Reading
+from ..units import TIME_UNITS
 from . import params
-from .emit import Output
-from .inputs import Batch
-from .params import Size
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(allow_dash=True, readable=False)  # Opening the file gives the better message.
-
-
-@dataclass(frozen=True)
-class Selection:
-    channels: tuple[str, ...] = ()
-    mix: bool = False
-    start: Size | None = None
-    length: Size | None = None
-
-
-@dataclass(frozen=True)
-class Shaping:
-    window: str | None = None
-    detrend: str = "none"
-    pad: int | str | None = None
-    frame: Size | None = None
-    hop: Size | None = None
 
 
 class _Option(click.Option):
@@ -87,7 +70,7 @@ def reading(*, signal: bool = True) -> Decorator:
     if signal:
         options += [
             _option("--time-column", metavar="NAME|N|none", help="A table's time column. N counts all columns from 1."),
-            _option("--time-unit", type=params.TIME_UNIT, help=f"The time column's unit: {', '.join(UNITS)}."),
+            _option("--time-unit", type=params.TIME_UNIT, help=f"The time column's unit: {', '.join(TIME_UNITS)}."),
             _option("--uneven", type=click.Choice(["resample", "ignore"]), help="What to do about uneven times."),
             _option("--missing", type=click.Choice(["interpolate", "zero"]), help="What to put for missing values."),
             _option("--raw", type=params.RAW, help=f"Samples with no header: {', '.join(RAW_TYPES)}."),
@@ -100,7 +83,6 @@ def selection() -> Decorator:
         _option(
             "-c",
             "--channel",
-            "channels",
             multiple=True,
             metavar="NAME|N",
             help="A signal's name, or its number from 1. Repeatable. Default: every signal.",

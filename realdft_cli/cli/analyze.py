@@ -8,17 +8,19 @@ from typing import Any
 import click
 import numpy as np
 
+from ..batch import runner
+from ..batch.emit import FORMATS, Output
+from ..batch.inputs import Batch
 from ..dsp import backends, frames, windows
 from ..dsp.forms import FORMS, RADIANS
 from ..errors import WrongUsage
+from ..measure import limits
+from ..measure.options import Selection, Shaping
+from ..measure.rows import Bins, RowOptions, SpectrumRows
+from ..measure.source import Source, open_source
 from ..model import Block, Floats, Recipe, Report, Slices, Spectrum, Table
 from ..readers.reading import Reading
-from . import framing, options, runner
-from .emit import FORMATS, Output
-from .inputs import Batch
-from .options import Selection, Shaping
-from .rows import Bins, RowOptions, SpectrumRows
-from .source import Source, open_source
+from . import options
 
 
 @click.command("analyze", cls=options.Command, short_help="A signal to its spectrum, one row a bin.")
@@ -63,7 +65,7 @@ def command(
       seq 8 | realdft analyze --form scaled
     """
     rows = RowOptions(**wanted)
-    framing.check_hop(shaping)
+    shaping.require_frame_for_hop()
     if (rows.degrees or rows.unwrap) and RADIANS not in FORMS[rows.form].columns:
         raise WrongUsage(
             f"--degrees and --unwrap need a phase, which {rows.form} has not; add --form polar, amplitude or db"
@@ -87,30 +89,30 @@ def _whole(shaping: Shaping, wanted: RowOptions, backend: str, source: Source) -
     copies = 2 + (shaping != Shaping()) + bool(wanted.top) + 2 * wanted.unwrap
 
     def check(n: int) -> None:
-        points = framing.padded_length(n, shaping.pad)
-        framing.check_naive(backend, points, 1 + len(source.channels) // 4)  # Channels share their basis functions.
-        framing.check_transform(n, points, len(source.channels), copies)
+        points = limits.padded_length(n, shaping.pad)
+        limits.check_naive(backend, points, 1 + len(source.channels) // 4)  # Channels share their basis functions.
+        limits.check_transform(n, points, len(source.channels), copies)
 
     x = source.whole(check)[None]
-    n, points = source.count, framing.padded_length(source.count, shaping.pad)
+    n, points = source.count, limits.padded_length(source.count, shaping.pad)
     window = windows.window(name, n)
     rows = SpectrumRows(wanted, Bins(wanted, points, source.rate), source.channels, float(window.sum()))
     x, line = frames.prepare(x, window, shaping.detrend, points)
     spectrum = Spectrum(backends.forward(x, backend, partial(source.report.progress, "transforming")), points)
-    framing.check_finite(spectrum.values)
-    source.report.facts.extend(framing.facts(name, shaping.detrend, n, points, None))
+    limits.check_finite(spectrum.values)
+    source.report.facts.extend(limits.facts(name, shaping.detrend, n, points, None))
     return _table(source, rows, rows.slices(spectrum), wanted.form, Recipe(name, shaping.detrend), [line])
 
 
 def _framed(shaping: Shaping, wanted: RowOptions, backend: str, source: Source, *, records: bool) -> Table:
     """`records` keeps each frame's trend, which an endless stream could not afford."""
-    size, hop, blocks = framing.framing(source, shaping)
-    name, points = shaping.window or "hann", framing.padded_length(size, shaping.pad)
-    framing.check_transform(size, points, len(source.channels), 6)
-    framing.check_naive(backend, points, 1 + len(source.channels) * (source.expected or 0) // hop // 8)
+    size, hop, blocks = limits.framing(source, shaping)
+    name, points = shaping.window or "hann", limits.padded_length(size, shaping.pad)
+    limits.check_transform(size, points, len(source.channels), 6)
+    limits.check_naive(backend, points, 1 + len(source.channels) * (source.expected or 0) // hop // 8)
     window = windows.window(name, size)
     rows = SpectrumRows(wanted, Bins(wanted, points, source.rate), source.channels, float(window.sum()))
-    source.report.facts.extend(framing.facts(name, shaping.detrend, size, points, hop))
+    source.report.facts.extend(limits.facts(name, shaping.detrend, size, points, hop))
     lines: list[Floats] = []
 
     def stream() -> Iterator[Block]:
@@ -120,11 +122,11 @@ def _framed(shaping: Shaping, wanted: RowOptions, backend: str, source: Source, 
             if records and shaping.detrend != "none":
                 lines.append(line)
             spectrum = Spectrum(backends.forward(x, backend), points)
-            framing.check_finite(spectrum.values)
+            limits.check_finite(spectrum.values)
             for block in rows.slices(spectrum):
                 frame = np.arange(done, done + len(block[0])) // rows.bins.per_frame
                 done += len(frame)
-                yield [frame, framing.centres(frame, hop, 0, source.rate), *block]
+                yield [frame, limits.centres(frame, hop, 0, source.rate), *block]
 
     return _table(source, rows, stream(), wanted.form, Recipe(name, shaping.detrend, size, hop), lines)
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp import fft, lengths
-from ..errors import Failure, WrongUsage, counted
+from ..errors import Failure, counted
 from ..model import Floats, Ints
 from ..system.machine import require_memory
-from .options import Shaping
-from .params import LONGEST
+from .options import LONGEST, Shaping
 from .source import Source
 
 MOST_NAIVE = 1 << 18
@@ -22,11 +21,6 @@ class Framing(NamedTuple):
     size: int
     hop: int
     blocks: Iterator[Floats]
-
-
-def check_hop(shaping: Shaping) -> None:
-    if shaping.hop and not shaping.frame:
-        raise WrongUsage("--hop is the step between frames; give --frame too")
 
 
 def framing(source: Source, shaping: Shaping, default_size: int = 0) -> Framing:

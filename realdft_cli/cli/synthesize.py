@@ -8,20 +8,21 @@ from typing import NamedTuple
 import click
 import numpy as np
 
+from ..batch import runner
+from ..batch.emit import AUDIO, FORMATS, Output, Result
+from ..batch.inputs import SPECTRA, Batch
 from ..dsp import backends, frames, trend, windows
 from ..errors import Failure, WrongUsage
+from ..measure import limits, phrases
+from ..measure.options import Size
+from ..measure.rows import suffixed
+from ..measure.source import overruled
 from ..model import Block, Floats, Report, Slices, Table
 from ..readers.reading import Reading
 from ..readers.spectra.saved import Saved, read_spectrum
 from ..readers.stream import display_name
-from ..views import phrases
 from ..writers.audio import BITS, FLAC_SUBTYPES, Overflow, write_audio
-from . import framing, options, params, runner
-from .emit import AUDIO, FORMATS, Output, Result
-from .inputs import SPECTRA, Batch
-from .params import Size
-from .rows import suffixed
-from .source import overruled
+from . import options, params
 
 
 class Audio(NamedTuple):
@@ -110,14 +111,14 @@ def synthesized(
 def _samples(saved: Saved, backend: str, report: Report) -> Floats:
     """The inverse transform, with the recorded padding, trend and framing undone."""
     values, points, recipe = saved.spectrum.values, saved.spectrum.n, saved.recipe
-    framing.check_naive(backend, points, 1 + len(values) * values.shape[1] // 8)
+    limits.check_naive(backend, points, 1 + len(values) * values.shape[1] // 8)
     n = recipe.samples or points
     size = recipe.frame_size or n
     x = backends.inverse(values, points, backend, partial(report.progress, "transforming"))[..., :size]
     window = windows.window(recipe.window, size)
     if recipe.trend is not None:
         x += trend.values(recipe.trend, size) * window
-    framing.check_finite(x)
+    limits.check_finite(x)
     if not recipe.hop:
         if recipe.window != "rect":
             report.warn(f"the {recipe.window} window stays on the signal; analyze with --frame to have it undone")

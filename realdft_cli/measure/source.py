@@ -13,7 +13,7 @@ from ..readers.formats import open_signal
 from ..readers.reading import Reading
 from ..readers.stream import display_name
 from ..system.machine import require_memory
-from ..views import phrases
+from . import phrases
 from .holes import without_holes
 from .options import Selection
 
@@ -36,7 +36,7 @@ class Source:
         self.name, self.report, self.piped = name, report, signal.piped
         self._signal, self._missing = signal, reading.missing
         self.rate, self._rate_source = overruled(signal.rate, signal.rate_source, reading.rate, report)
-        chosen = dict.fromkeys(self._channel(wanted) for wanted in selection.channels)
+        chosen = dict.fromkeys(self._channel(wanted) for wanted in selection.channel)
         self._chosen = list(chosen or range(len(signal.channels)))
         self._mix = selection.mix and len(self._chosen) > 1
         self.channels = ["mix"] if self._mix else [signal.channels[at] for at in self._chosen]

@@ -7,17 +7,19 @@ from functools import partial
 import click
 import numpy as np
 
+from ..batch import runner
+from ..batch.emit import FORMATS, Output
+from ..batch.inputs import Batch
 from ..dsp import backends
 from ..dsp.forms import FORMS
 from ..dsp.sinusoids import on_circle
 from ..errors import Failure, WrongUsage, counted
+from ..measure import limits
+from ..measure.options import Selection
+from ..measure.source import open_source
 from ..model import Block, Floats, Ints, Report, Slices, Table
 from ..readers.reading import Reading
-from . import framing, options, params, runner
-from .emit import FORMATS, Output
-from .inputs import Batch
-from .options import Selection
-from .source import open_source
+from . import options, params
 
 MOST_VALUES = 300_000_000
 
@@ -77,13 +79,13 @@ def taken_apart(
 
         def check(n: int) -> None:
             _check_size(n, chosen)
-            framing.check_transform(n, n, 1, 2)
+            limits.check_transform(n, n, 1, 2)
 
         (x,) = source.whole(check)
     n = len(x)
     k = _bins(n, chosen)
     spectrum = backends.forward(x)
-    framing.check_finite(spectrum)
+    limits.check_finite(spectrum)
     weights = np.column_stack(FORMS["scaled"].encode(spectrum[k], k, n, n)).reshape(-1, 1)
     names = [*_names(k), "sum", "x"]
 

@@ -1,1 +1,0 @@
-"""One short module a command, and what the commands share."""
