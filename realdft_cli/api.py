@@ -51,7 +51,7 @@ def _integer(value: object, name: str, least: int) -> int:
     return int(value)
 
 
-def _backend(name: str) -> str:
+def _backend(name: str) -> backends.Backend:
     if name not in backends.NAMES:
         raise ValueError(f"backend must be {' or '.join(map(repr, backends.NAMES))}, not {name!r}")
     return name

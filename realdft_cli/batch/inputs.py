@@ -9,28 +9,9 @@ from typing import NamedTuple
 from ..errors import Failure, WrongUsage, about
 from ..readers.stream import STDIN, display_name, open_input
 
-AUDIO = tuple(
-    f".{name}"
-    for name in [
-        "wav",
-        "wave",
-        "bwf",
-        "rf64",
-        "w64",
-        "flac",
-        "ogg",
-        "oga",
-        "opus",
-        "mp3",
-        "aif",
-        "aiff",
-        "aifc",
-        "au",
-        "snd",
-        "caf",
-        "sph",
-        "voc",
-    ]
+AUDIO = (
+    *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".ogg", ".oga", ".opus", ".mp3"),
+    *(".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".sph", ".voc"),
 )
 RAW = (".raw", ".pcm", ".bin")
 SPECTRA = (".csv", ".tsv", ".json", ".jsonl", ".npz")

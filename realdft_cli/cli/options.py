@@ -7,17 +7,20 @@ from typing import Any
 
 import click
 
-from ..batch.emit import Output
+from ..batch.destination import FORMATS, Output
 from ..batch.inputs import Batch
 from ..dsp import backends, trend, windows
 from ..measure.options import Selection, Shaping
+from ..measure.rows import BinOptions
 from ..readers.audio.pcm import RAW_TYPES
 from ..readers.reading import Reading
 from ..units import TIME_UNITS
 from . import params
+from .job import Job
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(allow_dash=True, readable=False)  # Opening the file gives the better message.
+_BAND_HELP = "Keep the rows in a band, in Hz. Either end may be left out."
 
 
 class _Option(click.Option):
@@ -139,10 +142,29 @@ def batch() -> Decorator:
     return _group("batch", Batch, "Many inputs", options)
 
 
-def top(default: int | None, text: str) -> Decorator:
-    return click.option("--top", type=click.IntRange(1), default=default, metavar="K", help=text)
+def job(*, log: bool = True) -> Decorator:
+    """The options of every command that reads signals, which it gets as one `Job` with its format settled."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(function)
+        def gathered(selection: Selection, reading: Reading, output: Output, batch: Batch, **values: Any) -> Any:
+            return function(job=Job(selection, reading, output.resolved(batch.out_dir), batch), **values)
+
+        return selection()(reading()(output(FORMATS, log=log)(batch()(gathered))))
+
+    return decorate
 
 
+def bins() -> Decorator:
+    options = [
+        _option("--axis", type=params.AXES, help="Any of f, omega, hz, period, after k. Default: f,hz."),
+        _option("--band", type=params.BAND, help=_BAND_HELP),
+        _option("--top", type=click.IntRange(1), metavar="K", help="Keep the K strongest rows, in order of k."),
+    ]
+    return _group("bins", BinOptions, "Options", options)
+
+
+signals = click.argument("signals", nargs=-1, type=PATH, metavar="[SIGNAL]...")
 backend = click.option(
     "--backend",
     type=click.Choice(backends.NAMES),
@@ -150,5 +172,4 @@ backend = click.option(
     help="naive follows the equations, in N^2 time. Default: fft.",
 )
 degrees = click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
-band = click.option("--band", type=params.BAND, help="Keep the rows in a band, in Hz. Either end may be left out.")
-axis = click.option("--axis", type=params.AXES, help="Any of f, omega, hz, period, after k. Default: f,hz.")
+band = click.option("--band", type=params.BAND, help=_BAND_HELP)

@@ -2,24 +2,34 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..model import Floats, Ints
-
-
-def _period(k: Ints, n: int, rate: float) -> Floats:
-    with np.errstate(divide="ignore"):
-        return n / (k * rate)
+from ..model import Floats
 
 
-AXES: dict[str, Callable[[Ints, int, float], Floats]] = {
-    "f": lambda k, n, rate: k / n,
-    "omega": lambda k, n, rate: 2 * np.pi * (k / n),
-    "hz": lambda k, n, rate: k * rate / n,
-    "period": _period,
+class FrequencyAxis(NamedTuple):
+    label: str
+    unit: str
+    of_bin: Callable[[NDArray[Any], int, float], Floats]
+    """Takes k, N and the sample rate."""
+    is_period: bool = False
+
+
+AXES = {
+    "f": FrequencyAxis("f", "cycles/sample", lambda k, n, rate: k / n),
+    "omega": FrequencyAxis("omega", "rad/sample", lambda k, n, rate: 2 * np.pi * (k / n)),
+    "hz": FrequencyAxis("frequency", "Hz", lambda k, n, rate: k * rate / n),
+    "period": FrequencyAxis("period", "s", lambda k, n, rate: n / (k * rate), is_period=True),
 }
-"""Each takes k, N and the sample rate. A rate of 1 gives `period` in samples."""
+
+
+def values(name: str, k: NDArray[Any], n: int, rate: float) -> Floats:
+    """An axis at the bins k, or between bins. A rate of 1 gives `period` in samples."""
+    with np.errstate(divide="ignore"):
+        return AXES[name].of_bin(k, n, rate)
 
 
 def bins_in_band(n: int, rate: float, low: float, high: float) -> range:

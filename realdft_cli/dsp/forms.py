@@ -57,7 +57,8 @@ def _from_polar(magnitude: Floats, phase: Floats) -> Complexes:
     return _complex(magnitude * np.cos(phase), magnitude * np.sin(phase))
 
 
-FORMS = {
+FormName = Literal["rect", "polar", "scaled", "amplitude", "db"]
+FORMS: dict[FormName, Form] = {
     "rect": Form(("ReX", "ImX"), "none", lambda z: (z.real, z.imag), _complex),
     "polar": Form(("MagX", RADIANS), "none", _to_polar, _from_polar),
     "scaled": Form(("cos", "sin"), "basis", lambda z: (z.real, 0.0 - z.imag), lambda cos, sin: _complex(cos, -sin)),

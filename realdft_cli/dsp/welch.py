@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,8 @@ class PowerForm(NamedTuple):
     to_root: Callable[[Floats], Floats]
 
 
-FORMS = {
+PowerFormName = Literal["psd", "asd", "psd-db", "amplitude", "db"]
+FORMS: dict[PowerFormName, PowerForm] = {
     "psd": PowerForm("psd", True, lambda power: power, np.sqrt),
     "asd": PowerForm("asd", True, np.sqrt, lambda root: root),
     "psd-db": PowerForm("psd_dB", True, lambda power: decibels(power) / 2, lambda db: 10 ** (db / 20)),

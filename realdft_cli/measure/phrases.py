@@ -1,30 +1,25 @@
 """The phrases of a summary."""
 
 from ..errors import counted
-
-_SPANS = ((86400 * 365.25, "years", 3), (86400, "days", 3), (3600, "h", 2), (60, "min", 2))
+from ..units import is_slow, readable, spelled
 
 
 def signal(n: int, rate: float | None, rate_source: str, channels: int) -> list[str]:
     if rate is None:
         return [f"N = {n:,}", "no sample rate (see --rate)", counted(channels, "channel")]
-    return [f"N = {n:,}", f"{hertz(rate, 7)} ({rate_source})", duration(n / rate), counted(channels, "channel")]
+    return [f"N = {n:,}", f"{_rate(rate)} ({rate_source})", duration(n / rate), counted(channels, "channel")]
 
 
 def bin_width(n: int, rate: float | None) -> str:
-    return f"bin width {hertz(rate / n, 4)}" if rate else f"bin width 1/{n}"
-
-
-def hertz(value: float, digits: int) -> str:
-    for scale, prefix in ((1e9, "G"), (1e6, "M")):
-        if value >= scale:
-            return f"{value / scale:.{digits}g} {prefix}Hz"
-    return f"{value:.{max(digits, 6 * (value >= 1e4))}g} Hz"
+    if not rate:
+        return f"bin width 1/{n}"
+    shown = readable("Hz", rate / 2 if is_slow(rate / 2) else max(rate / n, 1))
+    return f"bin width {rate / n * shown.factor:.4g} {shown.unit}"
 
 
 def duration(seconds: float) -> str:
-    for size, name, least in _SPANS:
-        if seconds >= least * size:
-            return f"{seconds / size:.4g} {name}"
-    size, name = next((unit for unit in ((1, "s"), (1e-3, "ms"), (1e-6, "us")) if seconds >= unit[0]), (1e-9, "ns"))
-    return f"{seconds / size:.4g} {name}"
+    return spelled(seconds, "s")
+
+
+def _rate(rate: float) -> str:
+    return f"a sample every {duration(1 / rate)}" if is_slow(rate) else spelled(rate, "Hz", digits=7)

@@ -1,23 +1,38 @@
-"""Which bins become rows, and the columns that they get."""
+"""Which bins of a transform become rows, and the columns that they get."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..dsp import axes
-from ..dsp.forms import DEGREES, FORMS, RADIANS, unwrap
-from ..errors import Failure
-from ..model import Block, Floats, Ints, Scale, Slices, Spectrum
+from ..dsp.forms import FORMS, RADIANS, FormName, unwrap
+from ..errors import Failure, WrongUsage
+from ..model import Floats, Ints, Spectrum
+from ..table import BinRange, Block, Channel, Column, Slices
+from .columns import K, axis_columns, decibel_column, of_channel, phase_column
+from .options import Band
 
 
 @dataclass(frozen=True)
-class RowOptions:
-    form: str
+class BinOptions:
     axis: tuple[str, ...] | None = None
-    band: tuple[float, float] | None = None
+    band: Band | None = None
     top: int | None = None
+
+
+@dataclass(frozen=True)
+class FormOptions:
+    form: FormName = "rect"
     degrees: bool = False
     unwrap: bool = False
+
+    def require_phase(self) -> None:
+        if (self.degrees or self.unwrap) and RADIANS not in FORMS[self.form].columns:
+            raise WrongUsage(
+                f"--degrees and --unwrap need a phase, which {self.form} has not; add --form polar, amplitude or db"
+            )
 
 
 def band_rate(rate: float | None) -> float:
@@ -26,79 +41,90 @@ def band_rate(rate: float | None) -> float:
     return rate
 
 
-def suffixed(names: tuple[str, ...], channels: list[str]) -> list[str]:
-    return [f"{name}_{channel}" if len(channels) > 1 else name for channel in channels for name in names]
-
-
 class Bins:
     """The bins of an n-point transform that --band keeps, and their axis columns."""
 
-    def __init__(self, options: RowOptions, n: int, rate: float | None) -> None:
-        self.n, self.rate, self._top = n, rate, options.top
-        self._axes = (("f", "hz") if rate else ("f",)) if options.axis is None else options.axis
+    def __init__(self, options: BinOptions, n: int, rate: float | None) -> None:
+        self.n, self._rate = n, rate
+        default_axes = ("f", "hz") if rate else ("f",)
+        self._axes = default_axes if options.axis is None else options.axis
         if "hz" in self._axes and rate is None:
             raise Failure("--axis hz needs the sample rate, which is unknown; give --rate")
-        self.names = ["k", *self._axes]
+        self.columns = [K, *axis_columns(self._axes, rate)]
+        self.x = self.columns[-1]
+        """The column that charts are drawn along."""
         self.kept = axes.bins_in_band(n, band_rate(rate), *options.band) if options.band else range(n // 2 + 1)
         if not self.kept:
             width = band_rate(rate) / n
             raise Failure(
                 f"--band holds no bin: they lie {width:.6g} Hz apart, from 0 to {n // 2 * width:.6g} Hz; widen it"
             )
-        self.per_frame = min(len(self.kept), self._top or len(self.kept))
+        self.per_frame = min(len(self.kept), options.top or len(self.kept))
 
-    def columns(self, k: Ints) -> Block:
-        return [k, *(axes.AXES[name](k, self.n, self.rate or 1.0) for name in self._axes)]
+    def values(self, k: Ints) -> Block:
+        """What `columns` hold at the bins k."""
+        return [k, *(axes.values(name, k, self.n, self._rate or 1.0) for name in self._axes)]
 
     def strongest(self, strength: Floats) -> Ints:
         """For (frames, channels, kept bins), the k of each frame's --top rows, in order. Ties go to the lower k."""
         best = strength.max(axis=1)
         bar = np.partition(best, -self.per_frame, axis=1)[:, -self.per_frame, None]
-        room = self.per_frame - np.count_nonzero(best > bar, axis=1)[:, None]
-        chosen = (best > bar) | ((best == bar) & (np.cumsum(best == bar, axis=1) <= room))
+        room_for_ties = self.per_frame - np.count_nonzero(best > bar, axis=1)[:, None]
+        chosen = (best > bar) | ((best == bar) & (np.cumsum(best == bar, axis=1) <= room_for_ties))
         return np.nonzero(chosen)[1].reshape(len(best), -1) + self.kept.start
 
-    def scale(self, width: int) -> Scale:
-        return Scale(self.names[-1], self.n, self.rate, self.kept, width)
+    def range(self) -> BinRange:
+        if not self._axes:
+            return BinRange(self.kept, np.asarray)
+        return BinRange(self.kept, partial(axes.values, self._axes[-1], n=self.n, rate=self._rate or 1.0))
 
 
 class SpectrumRows:
-    """Turns spectra into the rows of `analyze`'s table."""
+    """Turns spectra into rows: the columns of `bins`, then the form's pair for each channel."""
 
-    def __init__(self, options: RowOptions, bins: Bins, channels: list[str], gain: float) -> None:
+    def __init__(self, options: FormOptions, bins: Bins, channels: Sequence[Channel], gain: float) -> None:
+        """`gain` is the sum of the window."""
         self._options, self._form, self.bins, self._gain = options, FORMS[options.form], bins, gain
-        pair = tuple(DEGREES if options.degrees and name == RADIANS else name for name in self._form.columns)
-        self.names = bins.names + suffixed(pair, channels)
+        self.value_columns = [
+            of_channel(column, channel, channels) for channel in channels for column in self._pair(channel.unit)
+        ]
+        self.columns = bins.columns + self.value_columns
 
     def slices(self, spectrum: Spectrum) -> Slices:
         """The rows of all frames, one frame after another."""
         values, bins = spectrum.values, self.bins
-        top = None
+        top_bins = None
         if bins.per_frame < len(bins.kept):
-            band = np.abs(values[..., bins.kept.start : bins.kept.stop])
-            band /= self._form.divisors(np.arange(bins.kept.start, bins.kept.stop), bins.n, self._gain)
-            top = bins.strongest(band).ravel()
+            strength = np.abs(values[..., bins.kept.start : bins.kept.stop])
+            strength /= self._form.divisors(np.arange(bins.kept.start, bins.kept.stop), bins.n, self._gain)
+            top_bins = bins.strongest(strength).ravel()
         by_channel = values.swapaxes(0, 1)
         unwrapped = unwrap(np.angle(by_channel + 0.0)) if self._options.unwrap else None
 
         def make(rows: slice) -> Block:
             at = np.arange(rows.start, rows.stop)
             frame = at // bins.per_frame if len(values) > 1 else 0
-            k = at + (bins.kept.start - frame * bins.per_frame) if top is None else top[rows]
+            k = at + (bins.kept.start - frame * bins.per_frame) if top_bins is None else top_bins[rows]
             first, second = self._form.encode(by_channel[:, frame, k], k, bins.n, self._gain)
             if unwrapped is not None:
                 second = unwrapped[:, frame, k]
             if self._options.degrees:
                 second = np.degrees(second)
-            return bins.columns(k) + [column for pair in zip(first, second, strict=True) for column in pair]
+            return bins.values(k) + [column for pair in zip(first, second, strict=True) for column in pair]
 
-        return Slices(len(values) * bins.per_frame, len(self.names), make)
+        return Slices(len(values) * bins.per_frame, len(self.columns), make)
 
     def amplitudes(self, block: Block) -> Floats:
-        """Each row's amplitude in each channel, whatever the form."""
-        block = block[-len(self.names) :]
-        k, values = block[0], block[len(self.bins.names) :]
+        """Each row's amplitude in each channel, whatever the form. `block` may have more columns before these."""
+        k, values = block[-len(self.columns)], block[-len(self.value_columns) :]
         first = np.array(values[::2])
         second = np.zeros(first.shape) if RADIANS in self._form.columns else np.array(values[1::2])
         magnitude = np.abs(self._form.decode(first, second, k, self.bins.n, self._gain))
         return magnitude / FORMS["amplitude"].divisors(k, self.bins.n, self._gain)
+
+    def _pair(self, unit: str) -> tuple[Column, Column]:
+        first, second = self._form.columns
+        return (
+            decibel_column(first, unit) if self._options.form == "db" else Column(first, unit=unit),
+            phase_column(self._options.degrees) if second == RADIANS else Column(second, unit=unit),
+        )

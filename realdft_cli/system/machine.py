@@ -4,22 +4,30 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..errors import SMALLER_BITES, OutOfMemory
 
 _UNCHECKED = 16 << 20  # Asking the system costs more than work of this size does.
-_allowance: tuple[int, int] | None = None
+
+
+class Allowance(NamedTuple):
+    cores: int
+    memory: int
+
+
+_allowance: Allowance | None = None
 
 
 def allow(cores: int, memory: int) -> None:
     """Confine this process, one worker among several, to its share of the machine."""
     global _allowance
-    _allowance = cores, memory
+    _allowance = Allowance(cores, memory)
 
 
 def cores() -> int:
     if _allowance:
-        return _allowance[0]
+        return _allowance.cores
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for group in _control_groups():
         quota = (_read(f"{group}/cpu.max") or _read(f"{group}/cpu.cfs_quota_us")).split()
@@ -38,7 +46,7 @@ def free_memory() -> int:
             stat = f"{group}/memory.stat"
             bounds.append(int(limit) - (_field(stat, "anon") or _field(stat, "total_rss")))
     if _allowance:
-        bounds.append(_allowance[1])
+        bounds.append(_allowance.memory)
     return max(0, min(bounds))
 
 

@@ -14,6 +14,7 @@ from .extremes import pooled
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _ASCII_EIGHTHS = " .._::###"
+_BRAILLE = 0x2800
 _BRAILLE_BITS = np.array([[0x40, 0x80], [0x04, 0x20], [0x02, 0x10], [0x01, 0x08]])  # From the bottom up.
 _SHADES, _ASCII_SHADES = " ░▒▓█", " .:+*#"
 _HEAT = (16, 17, 53, 54, 90, 126, 162, 167, 203, 209, 215, 222, 230)  # Of the 256 colours: black by purple to cream.
@@ -40,19 +41,35 @@ def line(x: Floats, y: Floats, width: int, height: int, look: Look, *, joined: b
     across, up = (2, 4) if look.unicode else (1, 1)
     low, high = column_extremes(x, y * up, width * across, joined=joined)
     if joined:
-        inner_low, inner_high = low.copy(), high.copy()
-        for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
-            low[here] = np.where(
-                np.isnan(low[here]), np.nan, np.fmin(low[here], (inner_low[here] + inner_high[there]) / 2)
-            )
-            high[here] = np.where(
-                np.isnan(high[here]), np.nan, np.fmax(high[here], (inner_high[here] + inner_low[there]) / 2)
-            )
+        low, high = _meeting_halfway(low, high)
     low, high = (np.clip(np.floor(ends), 0, height * up - 1) for ends in (low, high))
     level = np.arange(height * up)[:, None]
     dots = ((level >= low) & (level <= high)).reshape(height, up, width, across)
     codes = (dots * _BRAILLE_BITS[:up, None, :across]).sum(axis=(1, 3))[::-1]
-    return ["".join((chr(0x2800 + code) if look.unicode else "*") if code else " " for code in row) for row in codes]
+    return ["".join((chr(_BRAILLE + code) if look.unicode else "*") if code else " " for code in row) for row in codes]
+
+
+def _meeting_halfway(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Stretch each column that has points halfway to its neighbours, so that a steep curve has no gaps."""
+    lower, higher = low.copy(), high.copy()
+    for here, neighbour in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
+        lower[here] = np.fmin(lower[here], (low[here] + high[neighbour]) / 2)
+        higher[here] = np.fmax(higher[here], (high[here] + low[neighbour]) / 2)
+    return lower, higher
+
+
+def overlaid(layers: list[list[str]]) -> list[str]:
+    """Several drawings of one size, one on another. Braille cells keep the dots of all."""
+
+    def on_top(below: str, above: str) -> str:
+        if above == " ":
+            return below
+        return chr(ord(below) | ord(above)) if ord(below) >= _BRAILLE else above
+
+    rows = layers[0]
+    for layer in layers[1:]:
+        rows = ["".join(map(on_top, row, drawn)) for row, drawn in zip(rows, layer, strict=True)]
+    return rows
 
 
 def column_extremes(x: Floats, y: Floats, width: int, *, joined: bool) -> tuple[Floats, Floats]:

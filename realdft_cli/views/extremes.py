@@ -4,27 +4,32 @@ import numpy as np
 
 from ..model import Floats, Ints
 
-_LINEAR, _GEOMETRIC = 4096, 2048
+_LINEAR, _GEOMETRIC = 4096, 2048  # Runs of even and of growing length: a few to a pixel on either kind of axis.
 
 
 class Outline:
     """The least and greatest y in each of a few thousand runs of rows. Runs are short at the start, for a log axis."""
 
     def __init__(self, rows: int) -> None:
+        """`rows` is how many there will be, or 0 if that is unknown."""
+        self._keeps_all = not rows
         edges = np.concatenate([np.linspace(0, rows, _LINEAR), np.geomspace(1, max(rows, 1), _GEOMETRIC)])
         self._edges = np.unique(edges.astype(np.int64))
-        self._seen = 0
+        self.count = 0
+        """How many rows have been added."""
         self._x: list[Floats] = []
         self._y: list[Floats] = []
 
     def add(self, x: Floats, y: Floats) -> None:
         """`y` is (series, rows)."""
-        inside = self._edges[slice(*np.searchsorted(self._edges, [self._seen + 1, self._seen + len(x)]))]
-        starts = np.concatenate([[0], inside - self._seen])
-        self._seen += len(x)
-        if 2 * len(starts) < len(x):
+        if not len(x):
+            return
+        inside = self._edges[slice(*np.searchsorted(self._edges, [self.count + 1, self.count + len(x)]))]
+        starts = np.concatenate([[0], inside - self.count])
+        self.count += len(x)
+        if 2 * len(starts) < len(x) and not self._keeps_all:
             x = np.column_stack([x[starts], x[np.append(starts[1:], len(x)) - 1]]).ravel()
-            y = np.stack([np.minimum.reduceat(y, starts, axis=1), np.maximum.reduceat(y, starts, axis=1)], axis=2)
+            y = np.stack([np.fmin.reduceat(y, starts, axis=1), np.fmax.reduceat(y, starts, axis=1)], axis=2)
         self._x.append(x)
         self._y.append(y.reshape(len(y), -1))
 

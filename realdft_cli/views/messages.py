@@ -101,7 +101,7 @@ def lines_taken(width: int) -> int:
 
 
 @contextmanager
-def reporting(name: str, quiet: bool, no_progress: bool) -> Iterator[Report]:
+def reporting(name: str, *, quiet: bool, no_progress: bool) -> Iterator[Report]:
     """A report that speaks at once."""
 
     def speak(level: Level, message: str) -> None:

@@ -1,67 +1,75 @@
-"""Columns of numbers for people: lined up, with rounding dust as zero, and never cut off."""
+"""Columns of numbers for people: lined up, in a unit that reads well, and never cut off."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.forms import decibels
-from ..model import Block, Table
-from .chart import DUST, swept
-from .digest import Rows
+from .. import units
+from ..model import Floats
+from ..table import Column
+from .dust import largest
 
-_WIDEST = 12
-_AXES = ("f", "hz", "omega", "period", "time")
-
-
-def without_dust(table: Table, rows: Rows, block: Block) -> Block:
-    """`block` with values that are rounding error set to zero, or in dB to -inf."""
-    block = list(block)
-    if table.kind == "peaks":
-        block[-1] = swept(block[-1], 1e-6)
-        return block
-    if table.scale is None or table.levels is None:
-        first = 2 if "time" in table.names else 1
-        return block[:first] + [swept(column, DUST * rows.largest[first:].max()) for column in block[first:]]
-    dust = table.levels(block) <= DUST * rows.top_level
-    first = len(block) - table.scale.width * len(dust)
-    has_phase = table.names[-1].startswith("phase")
-    for at in range(first, len(block)):
-        name = table.names[at]
-        if name.startswith(("dB", "psd_dB", "avg_dB")):
-            block[at] = np.where(
-                dust[(at - first) // table.scale.width], -np.inf, swept(block[at], -decibels(np.array(1 - DUST)))
-            )
-            continue
-        block[at] = np.where(dust[(at - first) // table.scale.width], 0, block[at])
-        if table.kind == "spectrum" and (name.startswith("phase") or not has_phase):
-            block[at] = swept(block[at], 1e-9 if has_phase else DUST * rows.largest[first:].max())
-    return block
+_WIDEST = 12  # Characters. Numbers that need more are given an exponent.
+_DIGITS, _LEAST_DIGITS, _MOST_AXIS_DIGITS = 6, 2, 9  # Of the largest number, of the smallest, and of any on an axis.
+_SMALLEST_PLAIN = -4  # The power of ten below which a number is given an exponent.
+_READ_AS_THEY_ARE = ("Hz", "kHz", "s", "ms", "min")  # Sound's frequencies and times are familiar as they are saved.
 
 
-def cells(name: str, column: NDArray[Any]) -> list[str]:
-    """One column's numbers, all to the same decimals, so that they line up when set to the right."""
-    if column.dtype.kind == "i":
-        return list(map(str, column.tolist()))
-    sizes = np.abs(column[np.isfinite(column) & (column != 0)])
-    if not len(sizes):
-        return ["" if math.isnan(value) else f"{value + 0.0:g}" for value in column.tolist()]
-    top, bottom = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
-    if name.startswith(("dB", "psd_dB", "avg_dB", "phase_deg")):
-        decimals = 2
-    elif name.startswith("phase"):
-        decimals = 4
+def name_and_cells(column: Column, values: NDArray[Any]) -> tuple[str, list[str]]:
+    """A very slow or very fast axis is shown in another unit, which its cells then carry."""
+    if column.role != "axis" or values.dtype.kind != "f":
+        return column.name, cells(column, values)
+    if column.unit == "Hz" and units.is_slow(largest(values)):
+        column = replace(column, name="period", label="period", unit="s")
+        values = 1 / values
+        shown = units.readable("s", float(np.median(values[np.isfinite(values)])))
     else:
-        decimals = max(5 - top, 1 - bottom, 0)
-        if name in _AXES and len(distinct := np.unique(sizes)) > 1:  # Neighbours must not look the same.
-            decimals = max(decimals, min(1 - math.floor(math.log10(np.diff(distinct).min())), 8 - max(top, -1)))
-    if max(top + 1, 1) + decimals + 1 > _WIDEST or top < -4:
-        return [_spelled(value, ".5e", 0) for value in column.tolist()]
-    while decimals and (np.abs(np.round(sizes, decimals - 1) - sizes) <= 1e-11 * sizes).all():
+        shown = units.readable(column.unit, largest(values))
+        if shown.unit in (column.unit, *_READ_AS_THEY_ARE):
+            return column.name, cells(column, values)
+    return column.label or column.name, [
+        cell and f"{cell} {shown.unit}" for cell in cells(column, values * shown.factor)
+    ]
+
+
+def cells(column: Column, values: NDArray[Any]) -> list[str]:
+    """All to the same decimals, so that they line up when set to the right."""
+    if values.dtype.kind in "iub":
+        return list(map(str, values.tolist()))
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return ["" if math.isnan(value) else f"{value + 0.0:g}" for value in values.tolist()]
+    top = math.floor(math.log10(sizes.max()))
+    decimals = _decimals(column, sizes, top)
+    if max(top + 1, 1) + 1 + decimals > _WIDEST or (top < _SMALLEST_PLAIN and column.quantity not in ("dB", "phase")):
+        return [_spelled(value, f".{_DIGITS - 1}e", 0) for value in values.tolist()]
+    while decimals and _are_whole_at(sizes, decimals - 1):
         decimals -= 1
-    return [_spelled(value, f"z.{decimals}f", decimals and decimals + 1) for value in column.tolist()]
+    return [_spelled(value, f"z.{decimals}f", decimals + 1 if decimals else 0) for value in values.tolist()]
 
 
-def _spelled(value: float, form: str, after_units: int) -> str:
-    return "0" + " " * after_units if value == 0 else "" if math.isnan(value) else format(value, form)
+def _decimals(column: Column, sizes: Floats, top: int) -> int:
+    """`top` is the power of ten of the largest of `sizes`."""
+    if column.quantity == "dB" or column.unit == "deg":
+        return 2
+    if column.quantity == "phase":
+        return 4
+    bottom = math.floor(math.log10(sizes.min()))
+    decimals = max(_DIGITS - 1 - top, _LEAST_DIGITS - 1 - bottom, 0)
+    if column.role == "axis" and len(distinct := np.unique(sizes)) > 1:  # Neighbours must not look the same.
+        to_tell_apart = 1 - math.floor(math.log10(np.diff(distinct).min()))
+        decimals = max(decimals, min(to_tell_apart, _MOST_AXIS_DIGITS - 1 - max(top, -1)))
+    return decimals
+
+
+def _are_whole_at(sizes: Floats, decimals: int) -> bool:
+    return bool((np.abs(np.round(sizes, decimals) - sizes) <= 1e-11 * sizes).all())
+
+
+def _spelled(value: float, form: str, width_after_units: int) -> str:
+    if value == 0:
+        return "0" + " " * width_after_units
+    return "" if math.isnan(value) else format(value, form)

@@ -1,24 +1,25 @@
 """The `table` format: a summary, a plot and rows, on one screen."""
 
-import time
-from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
 from ..errors import counted
-from ..model import Block, Table
+from ..table import Table
 from ..writers.output import Sink
-from . import charts, digest, numbers, terminal_plot, text_table
-from .digest import Rows
+from . import terminal_plot, text_table
+from .drawing import relabelled
+from .kept_rows import KeptRows
 from .messages import lines_taken
+from .scroll import LiveWatch, scroll
+from .sketches import Sketch, start_sketch
 from .terminal import Terminal
 
-_LIVE_AFTER = 0.7  # Seconds.
-_LEAST_PLOT, _MOST_PLOT = 9, 26
+_LEAST_PLOT, _MOST_PLOT = 9, 26  # Lines. A smaller plot shows little, and a larger one no more.
+_LEAST_ROWS = 5  # Lines that a plot leaves to a short table.
+_KEYS_REPEATED = 2  # With --all, so many keys stand before each further run of columns.
 
 
 class Style(NamedTuple):
@@ -30,114 +31,108 @@ class Style(NamedTuple):
 
 def show(table: Table, sink: Sink, style: Style) -> None:
     terminal = Terminal(sink)
-    most = None if style.every_row else terminal.height
-    seen = digest.start(table, most_rows=most, draw=style.plot, log=style.log, of_levels=True)
-    blocks, began, early = iter(table.blocks), time.monotonic(), []
-    for block in blocks if table.piped and "frame" in table.names else ():
-        seen.add(block)
-        early.append(block)
-        waited, heard = time.monotonic() - began, block[table.names.index("time")]
-        if len(heard) and heard.dtype.kind == "f" and heard[-1] > 3 * (waited + _LIVE_AFTER):
-            break  # It comes far faster than sound does, so it will end.
-        if waited > _LIVE_AFTER:
-            _scroll(table, chain(early, blocks), terminal, style)
-            return
-    seen.add_all(blocks)
-
-    silent = ["all zero"] * bool(table.scale and not seen.rows.top_level)
-    summary = _summary([terminal.safe(phrase) for phrase in table.summary() + silent], terminal)
-    room = terminal.height - 1 - len(summary) - lines_taken(terminal.width) * sink.isatty()  # The prompt takes a line.
-    count = seen.rows.count
-    overhead = style.header + bool(not count or _rows(table, seen.rows, min(count, room), terminal, style)[1])
-    plot: list[Text | str] = []
-    height = _plot_height(table, room, room - overhead - count)
-    if (
-        seen.drawn
-        and height >= terminal_plot.LEAST_HEIGHT
-        and (chart := charts.chart(seen, log=style.log, of_levels=True))
-    ):
-        plot = [*terminal_plot.draw(charts.relabelled(chart, terminal.safe), terminal.width, height, terminal.look), ""]
-    room -= len(plot)
-    shown = count if style.every_row or count + overhead <= room else max(1, room - style.header - 1)
-    rows, left_out = _rows(table, seen.rows, shown, terminal, style)
-    terminal.print([*summary, *plot, *rows, *_footer(seen.rows, shown, left_out, terminal)])
-
-
-def _plot_height(table: Table, room: int, spare: int) -> int:
-    """`spare` is what all the rows would leave of `room`."""
-    if spare >= 0 and table.kind == "spectrum":  # A short spectrum's rows come before its plot.
-        return min(spare - 1, _MOST_PLOT)
-    least = room * 7 // 10 if table.kind == "basis" else room * 6 // 10 if spare < 0 else min(_LEAST_PLOT, room - 5)
-    return min(max(spare - 1, least), _MOST_PLOT)
-
-
-def _summary(phrases: list[str], terminal: Terminal) -> list[Text]:
-    """The phrases, run together and broken only between them."""
-    name, *rest = phrases
-    dot = " · " if terminal.look.unicode else " | "
-    lines = [Text.assemble((text_table.shortened(name, terminal.width, terminal.ellipsis, 0), "bold"))]
-    for phrase in rest:
-        phrase = text_table.shortened(phrase, terminal.width, terminal.ellipsis, 0.5)
-        if lines[-1].cell_len + len(dot) + cell_len(phrase) > terminal.width:
-            lines.append(Text(phrase))
-        else:
-            lines[-1].append(dot, "dim").append(phrase)
-    return lines
-
-
-def _rows(table: Table, rows: Rows, count: int, terminal: Terminal, style: Style) -> tuple[list[Text | str], int]:
-    """The lines, and how many columns were left out. With --all they follow in further tables instead."""
-    if not rows.count:
-        return [], 0
-    block = numbers.without_dust(table, rows, rows.best(count))
-    most = None if style.every_row else terminal.width
-    columns = text_table.columns_of(table, block, terminal.safe, most=most)
-    group = table.scale.width if table.scale else {"peaks": 3, "basis": 2}.get(table.kind, 1)
-    lines: list[Text | str] = []
-    while True:
-        shown, rest = text_table.fitted(columns, terminal.width, group, terminal.ellipsis)
-        names, *body = text_table.lines(shown)
-        lines += [*[Text(names, "bold")] * style.header, *body]
-        if not style.every_row or not rest:
-            return lines, len(rest) + len(table.names[most:] if most else ())
-        key = [column for column in shown if column.name in ("file", "frame", "k", "i", "rank")][-2:]
-        columns = key + [column._replace(is_key=False) for column in rest]
-        lines.append("")
-
-
-def _footer(rows: Rows, shown: int, columns: int, terminal: Terminal) -> list[Text]:
-    if not (count := rows.count):
-        return [Text("no tones", "dim")]
-    parts = [counted(count - shown, "more row")] * (shown < count) + [counted(columns, "more column")] * bool(columns)
-    if not parts:
-        return []
-    which = f"{'strongest' if rows.top_level else 'first'} {shown:,}"
-    line = f"{' and '.join(parts)}: see --all"
-    lines = [f"{which} shown; {line}", f"{which}; {line.replace(' and ', ', ')}"] * (shown < count)
-    return [Text(next((each for each in lines if len(each) <= terminal.width), line), "dim")]
-
-
-def _scroll(table: Table, blocks: Iterator[Block], terminal: Terminal, style: Style) -> None:
-    """For a live stream, which has no end to wait for: rows as they come, for a spectrum each frame's strongest."""
-    forms = {"frame": "7d", "time": "9.3f", "channel": ">7.7", "rank": "4d", "k": "6d", "hz": "11.3f", "dB": "z8.2f"}
-    hidden = {"file", "frame", "f"} if table.record()["rate"] else {"file", "frame", "hz"}
-    columns, width = [], 0
-    for at, name in enumerate(table.names):
-        form = forms.get(name, "z11.5g")
-        size = max(int(form.strip("z>dfg").partition(".")[0]), cell_len(terminal.safe(name))) + 1
-        if name not in hidden and (width := width + size) <= terminal.width:
-            columns.append((at, form, size))
-    terminal.print(
-        [Text("".join(terminal.safe(table.names[at]).rjust(size) for at, _, size in columns), "bold")] * style.header
-    )
+    rows = KeptRows(table, None if style.every_row else terminal.height)
+    chart = table.screen_chart or table.chart
+    sketch = start_sketch(table, chart, log=style.log) if chart and style.plot else None
+    blocks, watch, early = iter(table.blocks), LiveWatch(table), []
     for block in blocks:
-        rows = np.arange(len(block[0]))
-        if table.kind == "spectrum" and table.levels and not style.every_row and len(rows):
-            order = np.lexsort((-table.levels(block).max(axis=0), block[0]))
-            rows = order[np.unique(block[0][order], return_index=True)[1]]
-        for _ in table.backdrop.blocks if table.backdrop else ():
-            pass  # Nothing is drawn, and it must not pile up.
-        terminal.print(
-            "".join(terminal.safe(format(block[at][row], form)).rjust(size) for at, form, size in columns)
-            for row in rows
-        )
+        if not watch.is_settled:
+            early.append(block)
+            watch.see(block)
+        if watch.is_live:
+            scroll(table, chain(early, blocks), terminal, header=style.header, every_row=style.every_row)
+            return
+        rows.add(block)
+        if sketch:
+            sketch.add(block)
+    message_lines = lines_taken(terminal.width) if sink.isatty() else 0
+    terminal.print(_Screen(table, rows, terminal, style).lines(sketch, terminal.height - 1 - message_lines))
+
+
+class _Screen:
+    def __init__(self, table: Table, rows: KeptRows, terminal: Terminal, style: Style) -> None:
+        self._table, self._rows, self._terminal, self._style = table, rows, terminal, style
+        self._title, *self._phrases = table.summary() or [table.kind]
+        if table.levels and rows.count and not rows.top_levels.any():
+            self._phrases.append("all zero")
+
+    def lines(self, sketch: Sketch | None, height: int) -> list[Text | str]:
+        summary, count = self._summary(), self._rows.count
+        room = height - len(summary)
+        header = 1 if self._style.header else 0
+        _, columns_left_out = self._row_lines(min(count, room))
+        footer = 1 if columns_left_out or not count else 0
+        plot = self._plot(sketch, room, spare=room - header - count - footer) if sketch else []
+        room -= len(plot)
+        if not self._style.every_row and header + count + footer > room:
+            count = max(1, room - header - 1)
+        rows, columns_left_out = self._row_lines(count)
+        return [*summary, *plot, *rows, *self._footer(count, columns_left_out)]
+
+    def _summary(self) -> list[Text]:
+        """The phrases, run together and broken only between them."""
+        terminal = self._terminal
+        dot = " · " if terminal.look.unicode else " | "
+        title = text_table.shortened(terminal.safe(self._title), terminal.width, terminal.ellipsis, head_share=0)
+        lines = [Text.assemble((title, "bold"))]
+        for phrase in self._phrases:
+            phrase = text_table.shortened(terminal.safe(phrase), terminal.width, terminal.ellipsis, head_share=0.5)
+            if lines[-1].cell_len + len(dot) + cell_len(phrase) > terminal.width:
+                lines.append(Text(phrase))
+            else:
+                lines[-1].append(dot, "dim").append(phrase)
+        return lines
+
+    def _plot(self, sketch: Sketch, room: int, spare: int) -> list[Text | str]:
+        """With an empty line after it. `spare` is what all the rows would leave of `room`."""
+        if not sketch.screen_share:
+            return []
+        if spare < 0 or sketch.insists_on_share:
+            least = int(room * sketch.screen_share + 1e-9)
+        else:
+            least = 0 if sketch.yields_to_rows else min(_LEAST_PLOT, room - _LEAST_ROWS)
+        height = min(max(spare - 1, least), _MOST_PLOT)
+        if height < terminal_plot.LEAST_HEIGHT or not (drawing := sketch.drawing()):
+            return []
+        terminal = self._terminal
+        return [*terminal_plot.draw(relabelled(drawing, terminal.safe), terminal.width, height, terminal.look), ""]
+
+    def _row_lines(self, count: int) -> tuple[list[Text | str], int]:
+        """The lines, and how many columns were left out. With --all those follow in further tables instead."""
+        if not self._rows.count:
+            return [], 0
+        table, terminal = self._table, self._terminal
+        candidates = table.columns if self._style.every_row else table.columns[: terminal.width]
+        columns = text_table.to_text(candidates, self._rows.best(count), terminal.safe, self._title)
+        keys = [each for each in columns if each.column.role != "value"]
+        rest = [each for each in columns if each.column.role == "value"]
+        lines: list[Text | str] = []
+        while True:
+            shown, rest = text_table.fitted(keys, rest, terminal.width, table.group, terminal.ellipsis)
+            names, *body = text_table.lines(shown)
+            if self._style.header:
+                lines.append(Text(names, "bold"))
+            lines += body
+            if not self._style.every_row or not rest:
+                return lines, len(rest) + len(table.columns) - len(candidates)
+            keys = [each for each in shown if each.column.role == "key"][-_KEYS_REPEATED:]
+            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1]
+            lines.append("")
+
+    def _footer(self, shown: int, columns_left_out: int) -> list[Text]:
+        count = self._rows.count
+        if not count:
+            return [Text(f"no {self._table.row_noun}", "dim")]
+        missing = []
+        if shown < count:
+            missing.append(counted(count - shown, "more row"))
+        if columns_left_out:
+            missing.append(counted(columns_left_out, "more column"))
+        if not missing:
+            return []
+        shortest = f"{' and '.join(missing)}: see --all"
+        wordings = []
+        if shown < count:
+            which = f"{'strongest' if self._rows.top_levels.any() else 'first'} {shown:,}"
+            wordings = [f"{which} shown; {shortest}", f"{which}; {', '.join(missing)}: see --all"]
+        return [Text(next((each for each in wordings if len(each) <= self._terminal.width), shortest), "dim")]

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Literal
 
 from rich.console import Console
 from rich.text import Text
@@ -14,6 +15,9 @@ from ..writers.names import plain
 from ..writers.output import Sink
 from .canvas import Look
 from .messages import clear_progress
+
+_COLOUR_SYSTEMS: dict[int, Literal["standard", "256"] | None] = {0: None, 16: "standard", 256: "256"}
+_LEAST_WIDTH, _MOST_WIDTH = 30, 2000
 
 
 class Terminal:
@@ -30,9 +34,8 @@ class Terminal:
         self._is_utf8 = all(name.lower().replace("-", "") == "utf8" for name in encodings)
         styled = sink.isatty() and not os.environ.get("NO_COLOR") and term != "dumb"
         many = "256" in term or "direct" in term or bool(os.environ.get("COLORTERM"))
-        self.look = Look(
-            self._is_utf8 and term not in ("dumb", "linux", "vt100"), 256 if styled and many else 16 * styled
-        )
+        colours = (256 if many else 16) if styled else 0
+        self.look = Look(self._is_utf8 and term not in ("dumb", "linux", "vt100"), colours)
         self.ellipsis = "…" if self.look.unicode else "..."
 
     def safe(self, text: str) -> str:
@@ -45,7 +48,7 @@ class Terminal:
         console = Console(
             file=buffer,
             force_terminal=True,
-            color_system=None if not self.look.colours else "256" if self.look.colours == 256 else "standard",
+            color_system=_COLOUR_SYSTEMS[self.look.colours],
             soft_wrap=True,
             legacy_windows=False,
         )
@@ -66,4 +69,4 @@ def _size(descriptor: int) -> tuple[int, int]:
     for at, name in enumerate(("COLUMNS", "LINES")):
         if (told := os.environ.get(name, "")).isdecimal() and int(told):
             size[at] = int(told)
-    return min(max(size[0], 30), 2000), size[1]
+    return min(max(size[0], _LEAST_WIDTH), _MOST_WIDTH), size[1]

@@ -1,89 +1,102 @@
 """Rows of a table as lines of text that fit a width."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from ..model import Block, Table
+from ..table import Block, Column
 from . import numbers
 
-GAP = "  "
-_KEYS = ("file", "channel", "frame", "time", "rank", "k", "i", "f", "omega", "hz", "period")
-_LEAST_NAME = 14
+_GAP = "  "
+_LEAST_NAME = 14  # Characters. A name that is cut shorter cannot be recognised.
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
+    column: Column
     name: str
     cells: list[str]
-    is_text: bool
-    is_key: bool
 
     @property
     def width(self) -> int:
-        return max(cell_len(self.name), max(map(cell_len if self.is_text else len, self.cells), default=0))
+        measure = cell_len if self.column.is_text else len
+        return max(cell_len(self.name), max(map(measure, self.cells), default=0))
 
 
-def columns_of(table: Table, block: Block, safe: Callable[[str], str], *, most: int | None = None) -> list[Column]:
-    """The first `most` columns as text, less those that say nothing: an empty `hz`, and the name of a lone file."""
-    columns = []
-    for name, values in list(zip(table.names, block, strict=True))[:most]:
-        is_text = values.dtype.kind in "OU"
-        cells = list(map(safe, values.tolist())) if is_text else numbers.cells(name, values)
-        is_plain = name == "file" and table.record()["n"] is not None
-        if not is_plain and any(cells):
-            columns.append(Column(safe(name), cells, is_text, name in _KEYS))
-    return columns
+def to_text(columns: Sequence[Column], block: Block, safe: Callable[[str], str], title: str) -> list[TextColumn]:
+    """The columns, less those that say nothing: an empty one, and a path that is the `title` of the screen."""
+    texts = []
+    for column, values in zip(columns, block, strict=False):
+        if column.is_text:
+            name, cells = column.name, values.tolist()
+            if column.quantity == "path" and set(cells) == {title}:
+                continue
+            cells = list(map(safe, cells))
+        else:
+            name, cells = numbers.name_and_cells(column, values)
+        if any(cells):
+            texts.append(TextColumn(column, safe(name), cells))
+    return texts
 
 
-def fitted(columns: list[Column], width: int, group: int, ellipsis: str) -> tuple[list[Column], list[Column]]:
+def fitted(
+    keys: list[TextColumn], values: list[TextColumn], width: int, group: int, ellipsis: str
+) -> tuple[list[TextColumn], list[TextColumn]]:
     """The columns that fit, and those that do not. Values come and go `group` at a time; numbers are never cut."""
-
-    def total(some: list[Column]) -> int:
-        return sum(column.width + len(GAP) for column in some) - len(GAP)
-
-    keys = [column for column in columns if column.is_key]
-    values = [column for column in columns if not column.is_key]
-    room = max(_LEAST_NAME, width // 4)
-    if total(columns) > width:
-        values = [column._replace(name=shortened(column.name, room, ellipsis, 0.4)) for column in values]
-    dropped: list[Column] = []
-    for name in ("omega", "f", "file", "channel", "frame", "period"):
-        at = next((at for at, column in enumerate(keys) if column.name == name), None)
-        if at is None or (excess := total(keys + values[:group]) - width) <= 0:
-            continue
-        if keys[at].is_text and keys[at].width > _LEAST_NAME:
-            size = max(_LEAST_NAME, keys[at].width - excess)
-            keys[at] = keys[at]._replace(
-                cells=[shortened(cell, size, ellipsis, 0.5 * (name != "file")) for cell in keys[at].cells]
-            )
-        elif not keys[at].is_text and (name == "frame" or any(c.name in ("hz", "k") for c in keys)):
-            dropped.append(keys.pop(at))
+    if _width_of(keys + values) > width:
+        room = max(_LEAST_NAME, width // 4)
+        values = [each._replace(name=shortened(each.name, room, ellipsis, head_share=0.4)) for each in values]
+    keys, dropped = _narrowed(keys, width - len(_GAP) - _width_of(values[:group]), ellipsis)
     count = min(group, len(values))
-    while count < len(values) and total(keys + values[: count + group]) <= width:
+    while count < len(values) and _width_of(keys + values[: count + group]) <= width:
         count += group
-    while count > 1 and total(keys + values[:count]) > width:
+    while count > 1 and _width_of(keys + values[:count]) > width:
         count -= 1
     return keys + values[:count], values[count:] + dropped
 
 
-def lines(columns: list[Column]) -> Iterator[str]:
-    """The names, then the rows."""
-    widths = [column.width for column in columns]
+def _narrowed(keys: list[TextColumn], room: int, ellipsis: str) -> tuple[list[TextColumn], list[TextColumn]]:
+    """Fit the keys and axes into `room`: drop spare axes, then shorten texts, then drop spare keys."""
+    axes = [each for each in keys if each.column.role == "axis"]
+    has_full_axis = any(all(each.cells) and not each.column.is_spare for each in axes)
+    spare_axes = [each for each in axes if each.column.is_spare and has_full_axis]
+    texts = [each for each in keys if each.column.is_text]
+    spare_keys = [each for each in keys if each.column.role == "key" and each.column.is_spare]
+    keys, dropped = list(keys), []
+    for each in spare_axes + texts + spare_keys:
+        excess = _width_of(keys) - room
+        if excess <= 0:
+            break
+        if each.column.is_text:
+            size = max(_LEAST_NAME, each.width - excess)
+            head_share = 0 if each.column.quantity == "path" else 0.5  # A path says most at its end.
+            cells = [shortened(cell, size, ellipsis, head_share=head_share) for cell in each.cells]
+            keys[keys.index(each)] = each._replace(cells=cells)
+        else:
+            keys.remove(each)
+            dropped.append(each)
+    return keys, dropped
 
-    def padded(text: str, width: int, left: bool) -> str:
-        fill = " " * (width - cell_len(text))
-        return text + fill if left else fill + text
 
-    yield GAP.join(padded(c.name, width, c.is_text) for c, width in zip(columns, widths, strict=True)).rstrip()
-    cells = [
-        [padded(cell, width, True) for cell in c.cells] if c.is_text else [cell.rjust(width) for cell in c.cells]
-        for c, width in zip(columns, widths, strict=True)
-    ]
-    yield from (GAP.join(row).rstrip() for row in zip(*cells, strict=True))
+def _width_of(columns: list[TextColumn]) -> int:
+    return sum(each.width + len(_GAP) for each in columns) - len(_GAP)
 
 
-def shortened(text: str, width: int, ellipsis: str, head_share: float) -> str:
+def lines(columns: list[TextColumn]) -> Iterator[str]:
+    """The names, then the rows. Text is set to the left, and numbers to the right."""
+    padded = []
+    for each in columns:
+        width = each.width
+        name_fill = " " * (width - cell_len(each.name))
+        if each.column.is_text:
+            padded.append([each.name + name_fill, *(cell + " " * (width - cell_len(cell)) for cell in each.cells)])
+        else:
+            padded.append([name_fill + each.name, *(cell.rjust(width) for cell in each.cells)])
+    return (_GAP.join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def shortened(text: str, width: int, ellipsis: str, *, head_share: float) -> str:
+    """`text` with its middle left out, if need be. `head_share` of the width goes to its start."""
     if cell_len(text) <= width:
         return text
     head, tail = text[: int(width * head_share)], text[-width:]

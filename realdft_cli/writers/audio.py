@@ -3,7 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +14,23 @@ from .output import Sink
 
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 32, "DOUBLE": 64}
 FLAC_SUBTYPES = ("PCM_U8", "PCM_S8", "PCM_16", "PCM_24")
-Overflow = Literal["refuse", "clip", "normalize"]
 _PIECE = 1 << 15
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 _LARGEST_RIFF = 0xFFFFFFFF - 100
 
 
+class AudioOptions(NamedTuple):
+    format: str
+    subtype: str | None
+    overflow: Literal["refuse", "clip", "normalize"]
+
+
 def write_audio(
-    x: Floats,
-    sink: Sink,
-    report: Report,
-    *,
-    format: str,
-    rate: int,
-    subtype: str | None,
-    recorded: str | None,
-    overflow: Overflow,
+    x: Floats, exact_rate: float | None, recorded: str | None, options: AudioOptions, sink: Sink, report: Report
 ) -> None:
-    """Write (channels, samples). `subtype` is what the user asked for, and `recorded` what the source had."""
+    """Write (channels, samples). `recorded` is the subtype of the audio that they were first read from."""
+    format, subtype, overflow = options
+    rate = _whole_rate(exact_rate)
     low, high = float(x.min()), float(x.max())
     peak = max(-low, high)
     if overflow == "normalize" and peak:
@@ -53,6 +52,14 @@ def write_audio(
     sink.write(wav_header(len(x), rate, subtype, size))
     sink.write_all(_encoded(piece, subtype) for piece in _pieces(x))
     sink.write(b"\0" * (size % 2))
+
+
+def _whole_rate(rate: float | None) -> int:
+    if rate is None:
+        raise Failure("audio needs a sample rate, and the spectrum has none; give --rate")
+    if abs(rate - round(rate)) > 1e-9 * rate:
+        raise Failure(f"audio needs a whole sample rate, not {rate:.10g} Hz; give one with --rate")
+    return round(rate)
 
 
 def _flac(samples: NDArray[np.int32], rate: int, subtype: str) -> memoryview:

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from ..model import Block
+from ..table import Block, Column
 from .names import csv_cell, plain
 
 _COMMA, _NEWLINE = b",\n"
@@ -35,24 +35,24 @@ def json_lines(names: list[str], block: Block) -> bytes:
     return _fill(b"{" + b",".join(keys) + b"}\n", columns)
 
 
-def delimited(names: list[str], block: Block, delimiter: str) -> bytes | bytearray:
-    if any(column.dtype.kind in "OU" for column in block):
-        return delimited_by_cell(names, block, delimiter)
+def delimited(columns: list[Column], block: Block, delimiter: str) -> bytes | bytearray:
+    if any(column.is_text for column in columns):
+        return delimited_by_cell(columns, block, delimiter)
     return delimited_in_place(block, delimiter)
 
 
-def delimited_by_cell(names: list[str], block: Block, delimiter: str) -> bytes:
+def delimited_by_cell(columns: list[Column], block: Block, delimiter: str) -> bytes:
     """The plain path, for any columns."""
-    columns = []
-    for name, column in zip(names, block, strict=True):
-        if column.dtype.kind in "OU":
-            cells = _text_cells(column, partial(csv_cell, delimiter=delimiter, is_path=name == "file"))
+    all_cells = []
+    for column, values in zip(columns, block, strict=True):
+        if column.is_text:
+            cells = _text_cells(values, partial(csv_cell, delimiter=delimiter, is_path=column.quantity == "path"))
         else:
-            cells = _number_cells(column)
-            for row in np.flatnonzero(~np.isfinite(column)):
-                cells[row] = _NOT_FINITE[str(column[row])]
-        columns.append(cells)
-    return _fill(delimiter.encode().join([b"%b"] * len(block)) + b"\n", columns)
+            cells = _number_cells(values)
+            for row in np.flatnonzero(~np.isfinite(values)):
+                cells[row] = _NOT_FINITE[str(values[row])]
+        all_cells.append(cells)
+    return _fill(delimiter.encode().join([b"%b"] * len(block)) + b"\n", all_cells)
 
 
 def delimited_in_place(block: Block, delimiter: str) -> bytearray:

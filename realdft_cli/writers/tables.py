@@ -10,9 +10,10 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from ..model import Block, Progress, Slices, Table, joined_blocks
+from ..model import Progress
 from ..system.machine import require_memory
 from ..system.parallel import forked_map
+from ..table import Block, Slices, Table, joined_blocks
 from . import number_text
 from .names import csv_cell, plain
 from .output import Sink
@@ -21,11 +22,13 @@ VERSION = 1
 Pieces = Callable[[int], Iterable[NDArray[Any]]]
 _PIECE_ROWS = 1 << 16
 _SPOOL_BYTES = 4 << 20
+_ABSENT_IN_NPZ = {"subtype": ""}
+"""NPZ has no null. An absent entry of the record is NaN, unless it would have been text."""
 
 
 def _write_delimited(delimiter: str, table: Table, sink: Sink, header: bool, progress: Progress) -> None:
     names = delimiter.encode().join(csv_cell(name, delimiter) for name in table.names) + b"\n" if header else b""
-    for text in _rendered(table, lambda block: number_text.delimited(table.names, block, delimiter), progress):
+    for text in _rendered(table, lambda block: number_text.delimited(table.columns, block, delimiter), progress):
         sink.write(names + text if names else text)  # Held back so that a refused input leaves no output.
         names = b""
     sink.write(names)
@@ -37,11 +40,11 @@ def _write_jsonl(table: Table, sink: Sink, header: bool, progress: Progress) -> 
 
 def _write_json(table: Table, sink: Sink, header: bool, progress: Progress) -> None:
     with _by_column(table) as pieces:
-        sink.write(orjson.dumps(_record(table), option=orjson.OPT_SERIALIZE_NUMPY)[:-1] + b',"columns":{')
+        sink.write(orjson.dumps(full_record(table), option=orjson.OPT_SERIALIZE_NUMPY)[:-1] + b',"columns":{')
         for at, name in enumerate(table.names):
-            sink.write(b"," * (at > 0) + orjson.dumps(plain(name)) + b":[")
+            sink.write((b"," if at else b"") + orjson.dumps(plain(name)) + b":[")
             for count, piece in enumerate(pieces(at)):
-                sink.write(b"," * (count > 0) + number_text.json_list(piece)[1:-1])
+                sink.write((b"," if count else b"") + number_text.json_list(piece)[1:-1])
             sink.write(b"]")
             progress((at + 1) / len(table.names))
         sink.write(b"}}\n")
@@ -59,8 +62,8 @@ def _write_npz(table: Table, sink: Sink, header: bool, progress: Progress) -> No
 
     with _by_column(table) as pieces, zipfile.ZipFile(cast(IO[bytes], sink), "w") as archive:
         names = [plain(name) for name in table.names]
-        for name, value in (_record(table) | {"columns": names}).items():
-            array = np.asarray(("" if name == "subtype" else math.nan) if value is None else value)
+        for name, value in (full_record(table) | {"columns": names}).items():
+            array = np.asarray(_ABSENT_IN_NPZ.get(name, math.nan) if value is None else value)
             add(name, array.shape, array.dtype, [array])
         for at, name in enumerate(names):
             kinds = [(len(piece), piece.dtype) for piece in map(_storable, pieces(at))]
@@ -90,7 +93,8 @@ def _rendered(
         progress(done / len(blocks))
 
 
-def _record(table: Table) -> dict[str, Any]:
+def full_record(table: Table) -> dict[str, Any]:
+    """What JSON and NPZ hold beside the columns."""
     record: dict[str, Any] = {"version": VERSION, "kind": table.kind} | table.record()
     if "channel_names" in record:
         record["channel_names"] = [plain(name) for name in record["channel_names"]]

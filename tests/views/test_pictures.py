@@ -96,7 +96,7 @@ def test_names_stay_text_in_svg(realdft):
 
 
 def test_without_matplotlib_the_message_gives_the_command(realdft, monkeypatch):
-    monkeypatch.setattr("realdft_cli.batch.emit.find_spec", lambda name: None)
+    monkeypatch.setattr("realdft_cli.batch.destination.find_spec", lambda name: None)
     realdft("basis 8 -o a.png").refused("pip install", "[plot]")
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from helpers import noise, read_table, write_pcm, write_text, write_wav
 from realdft_cli.system import parallel
+from realdft_cli.table import Column
 from realdft_cli.writers import number_text
 
 
@@ -19,7 +20,7 @@ from realdft_cli.writers import number_text
 def test_the_fast_writer_equals_the_plain_one_and_reads_back_exactly(rows, mark):
     block = [np.array(column) for column in zip(*rows, strict=True)]
     text = bytes(number_text.delimited_in_place(block, mark))
-    assert text == number_text.delimited_by_cell(["k", "a", "b"], block, mark)
+    assert text == number_text.delimited_by_cell([Column("k"), Column("a"), Column("b")], block, mark)
     cells = [line.split(mark) for line in text.decode().split("\n")[:-1]]
     np.testing.assert_array_equal([(int(k), float(a or "nan"), float(b or "nan")) for k, a, b in cells], rows)
 

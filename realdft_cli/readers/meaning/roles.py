@@ -14,6 +14,7 @@ from ..raw_table import RawColumn, RawTable
 from . import vocabulary
 
 _ENOUGH = 8  # Fewer values than this can rise by chance.
+_LONGEST_UNIT = 16
 
 
 class Roles(NamedTuple):
@@ -61,6 +62,13 @@ def unit_text(column: RawColumn) -> str:
     """What the units row, or else the name's brackets, give as the column's unit."""
     text = column.unit.strip("()[] ") or vocabulary.split_name(column.name)[1]
     return "samples" if vocabulary.is_step(text) and text == column.unit else text
+
+
+def signal_unit(column: RawColumn) -> str:
+    """The unit that a file states for a signal, if what it states can be one: 'Force (kN)', but not 'Force (X)'."""
+    text = unit_text(column)
+    is_other_remark = re.fullmatch(r"[-\d.\s]*|[xyzXYZ]|(?i:raw|left|right|ch ?\d+)", text) or len(text) > _LONGEST_UNIT
+    return "" if is_other_remark else vocabulary.unit_symbol(text)
 
 
 def stated_unit(column: RawColumn) -> str | None:

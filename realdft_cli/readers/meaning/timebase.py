@@ -59,7 +59,8 @@ def table_signal(table: RawTable, reading: Reading, report: Report) -> Signal:
         return (x[:, first : first + width] for first in range(start, x.shape[1], width))
 
     names = distinct([column.name or str(at) for at, column in enumerate(signals, 1)])
-    return Signal(tuple(names), rate, x.shape[1], read, rate_source=source, hole=hole)
+    signal_units = tuple(map(roles.signal_unit, signals))
+    return Signal(tuple(names), rate, x.shape[1], read, rate_source=source, hole=hole, units=signal_units)
 
 
 def _tell_what_is_left_out(

@@ -22,6 +22,13 @@ def is_unit(cell: str) -> bool:
     return bool(time_unit(cell) or re.fullmatch(rf"[(\[].*[)\]]|{_OTHER_UNIT}", cell, re.IGNORECASE))
 
 
+def unit_symbol(text: str) -> str:
+    """V for Volts and A for Ampere. Other units stay as they are written."""
+    if re.fullmatch(r"(?i)volts?", text):
+        return "V"
+    return "A" if re.fullmatch(r"(?i)amp(?:ere)?s?", text) else text
+
+
 def is_step(cell: str) -> bool:
     """Whether a cell is an amount of time, such as '0.004 sec'."""
     return cell[:1].isdigit() and time_unit(cell.lstrip("0123456789.,")) is not None

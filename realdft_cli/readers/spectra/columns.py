@@ -17,14 +17,17 @@ _PSD = "|".join(form.column for form in welch.FORMS.values())
 _NAMES_ROW = "such as k,f,ReX,ImX or hz,amplitude"
 
 
-class Channel(NamedTuple):
+class ColumnPair(NamedTuple):
+    """The columns of one channel."""
+
+    suffix: str
     form: Form
     first: Floats | None
     second: Floats | None
     """Phase is in radians. Either is None where the table has no such column."""
 
 
-def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], list[Channel]]:
+def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], list[ColumnPair]]:
     """The axis columns (`frame` among them) by name, and the channels in order."""
     if not any(column.name for column in table.columns):
         raise Failure(f"has no names row, so its form is unknown; add one, {_NAMES_ROW} (and leave out --no-header)")
@@ -56,10 +59,10 @@ def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], li
     if unknown:
         report.warn(f"ignored {', '.join(unknown[:3])}: no form has such a name")
     values = {name: _checked(table, column, np.inf if name == "period" else None) for name, column in axes.items()}
-    return values, [_channel(table, group, report) for group in groups.values()]
+    return values, [_channel(table, suffix, group, report) for suffix, group in groups.items()]
 
 
-def _channel(table: RawTable, group: dict[str, RawColumn], report: Report) -> Channel:
+def _channel(table: RawTable, suffix: str, group: dict[str, RawColumn], report: Report) -> ColumnPair:
     names = {RADIANS if name == DEGREES else name: column for name, column in group.items()}
     whole = [form for form in FORMS.values() if names.keys() >= set(form.columns)]
     partial = [form for form in FORMS.values() if names.keys() & set(form.columns) - {RADIANS}]
@@ -73,11 +76,9 @@ def _channel(table: RawTable, group: dict[str, RawColumn], report: Report) -> Ch
         _checked(table, names[name], -np.inf if name == "dB" else None) if name in names else None
         for name in form.columns
     )
-    return Channel(
-        form,
-        first,
-        np.radians(second % 360) if second is not None and DEGREES in group and RADIANS in form.columns else second,
-    )
+    if second is not None and DEGREES in group and RADIANS in form.columns:
+        second = np.radians(second % 360)
+    return ColumnPair(suffix, form, first, second)
 
 
 def _checked(table: RawTable, column: RawColumn, infinity: float | None) -> Floats:

@@ -16,7 +16,7 @@ from ..reading import Reading
 from ..stream import open_input
 from ..text import decode
 from . import bins
-from .columns import Channel, read_columns
+from .columns import ColumnPair, read_columns
 
 _REAL_WEIGHT = 1e-5  # Of a bin's magnitude. A phase of pi, printed to five digits, leaves less.
 
@@ -27,23 +27,27 @@ class Saved(NamedTuple):
     rate: float | None
     rate_source: str
     subtype: str | None
+    channel_names: list[str]
 
 
-def read_spectrum(
-    path: str, reading: Reading, length_at: Callable[[float | None], int] | None, report: Report
-) -> Saved:
-    """`length_at` gives --length in samples, for a sample rate."""
+def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
     with open_input(path) as stream:
         head = stream.peek(decode.HEAD)
         if not (is_npz(head) or reading.encoding or decode.looks_like_text(head)):
             raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
-        table = read_table(stream, reading, report)
+        return read_table(stream, reading, report)
+
+
+def to_spectrum(
+    table: RawTable, given_rate: float | None, length_at: Callable[[float | None], int] | None, report: Report
+) -> Saved:
+    """`length_at` gives --length in samples, for a sample rate."""
     axes, channels = read_columns(table, report)
     recorded_n, recorded_rate = _number(table.record, "n", int), _number(table.record, "rate", float)
     recipe = _recipe(table.record, recorded_n, len(channels))
     if "frame" in axes and not recipe.frame_size:
         raise Failure("is a framed table, which does not record its window or hop; save it as NPZ (-o frames.npz)")
-    length = length_at(reading.rate or recorded_rate or _rough_rate(axes)) if length_at else None
+    length = length_at(given_rate or recorded_rate or _rough_rate(axes)) if length_at else None
     if recorded_n and length not in (None, recorded_n, recipe.samples):
         raise Failure(f"--length {length} conflicts with the recorded N = {recorded_n}")
     if length and recipe.samples not in (None, length):
@@ -54,7 +58,7 @@ def read_spectrum(
     by_name = {column.name.strip().lower(): column for column in table.columns}
     rows = bins.Rows(table.place, lambda name, row: table.cell(row, by_name[name]), report.warn)
     given = bins.Given(
-        recorded_n or length, recorded_rate or reading.rate, "the recorded n" if recorded_n else "--length"
+        recorded_n or length, recorded_rate or given_rate, "the recorded n" if recorded_n else "--length"
     )
     k = bins.bins(axes, given, rows)
     count = _frame_count(recipe)
@@ -87,7 +91,16 @@ def read_spectrum(
     _warn_of_weights_on_zeros(values, n, report)
     subtype = table.record.get("subtype")
     source = "recorded" if recorded_rate else "from the frequency axis"
-    return Saved(Spectrum(values, n), recipe, rate, source, subtype if isinstance(subtype, str) else None)
+    subtype = subtype if isinstance(subtype, str) else None
+    return Saved(Spectrum(values, n), recipe, rate, source, subtype, _channel_names(table.record, channels))
+
+
+def _channel_names(record: dict[str, Any], channels: list[ColumnPair]) -> list[str]:
+    """The suffixes of the columns' names. A lone channel has none, but the record may know its name."""
+    recorded = record.get("channel_names")
+    if len(channels) == 1 and isinstance(recorded, list | np.ndarray) and len(recorded) == 1:
+        return [str(recorded[0])]
+    return [channel.suffix or str(number) for number, channel in enumerate(channels, 1)]
 
 
 def _rough_rate(axes: bins.Axes) -> float | None:
@@ -156,12 +169,12 @@ def _refuse_repeats(frame: Ints | int, k: Ints, table: RawTable) -> None:
         raise Failure(f"{table.place(again)}: bin {k[again]} is repeated from {table.place(first)}; keep one of them")
 
 
-def _decoded(channel: Channel, k: Ints, n: int, gain: float, rows: slice = slice(None)) -> Complexes:
+def _decoded(channel: ColumnPair, k: Ints, n: int, gain: float, rows: slice = slice(None)) -> Complexes:
     first, second = (np.zeros(len(k)) if column is None else column[rows] for column in (channel.first, channel.second))
     return channel.form.decode(first, second, k, n, gain)
 
 
-def _length_from_last_bin(k: Ints, channels: list[Channel], report: Report) -> int:
+def _length_from_last_bin(k: Ints, channels: list[ColumnPair], report: Report) -> int:
     last, row = int(k.max()), int(k.argmax())
     if len(k) != last + 1:
         raise Failure("its bins are not complete from 0, and no f column gives N; give --length")
@@ -173,7 +186,7 @@ def _length_from_last_bin(k: Ints, channels: list[Channel], report: Report) -> i
 
 
 def _warn_of_what_is_absent(
-    channels: list[Channel], k: Ints, n: int, count: int, rate: float | None, report: Report
+    channels: list[ColumnPair], k: Ints, n: int, count: int, rate: float | None, report: Report
 ) -> None:
     for channel in channels:
         if channel.first is None or channel.second is None:

@@ -1,0 +1,91 @@
+"""A spectrum back to its signal."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp import backends, frames, trend, windows
+from ..errors import Failure
+from ..model import Floats, Report
+from ..readers.raw_table import RawTable
+from ..readers.spectra.saved import Saved, to_spectrum
+from ..table import Block, Channel, Column, Curves, Slices, Table
+from . import limits, phrases
+from .columns import SAMPLE, of_channel, time_column
+from .options import Size
+from .source import overruled_rate
+
+
+class SynthesizeOptions(NamedTuple):
+    length: Size | None = None
+    rate: float | None = None
+    backend: backends.Backend = "fft"
+
+
+class Synthesis(NamedTuple):
+    samples: Floats
+    """(channels, N)."""
+    rate: float | None
+    rate_source: str
+    subtype: str | None
+    """That of the audio which the spectrum was made from, if it was recorded."""
+    channel_names: list[str]
+
+
+def synthesize(read: Callable[[], RawTable], options: SynthesizeOptions, report: Report) -> Synthesis:
+    """`read` gives the spectrum's table, which is larger than the signal and is let go before the transform."""
+    length_at = partial(options.length.samples, option="--length") if options.length else None
+    saved = to_spectrum(read(), options.rate, length_at, report)
+    rate, rate_source = overruled_rate(saved.rate, saved.rate_source, options.rate, report)
+    return Synthesis(_samples(saved, options.backend, report), rate, rate_source, saved.subtype, saved.channel_names)
+
+
+def as_table(name: str, signal: Synthesis, report: Report) -> Table:
+    x, rate = signal.samples, signal.rate
+    count, n = x.shape
+    channels = [Channel(str(number)) for number in range(1, count + 1)]
+    axis_columns = [SAMPLE, time_column(rate)] if rate else [SAMPLE]
+    value_columns = [of_channel(Column("x"), channel, channels) for channel in channels]
+    columns = axis_columns + value_columns
+
+    def make(rows: slice) -> Block:
+        i = np.arange(rows.start, rows.stop)
+        values = list(x[:, rows] + 0.0)  # Adding zero turns -0.0 into 0.0.
+        return [i, i / rate, *values] if rate else [i, *values]
+
+    record = {"n": n, "rate": rate, "channels": count, "subtype": signal.subtype}
+    summary = [name, *phrases.signal(n, rate, signal.rate_source, count), *report.facts]
+    return Table(
+        "signal",
+        columns,
+        Slices(n, len(columns), make),
+        record=record.copy,
+        summary=summary.copy,
+        chart=Curves(axis_columns[-1], value_columns, "waveform"),
+        channels=channels,
+    )
+
+
+def _samples(saved: Saved, backend: backends.Backend, report: Report) -> Floats:
+    """The inverse transform, with the recorded padding, trend and framing undone."""
+    values, points, recipe = saved.spectrum.values, saved.spectrum.n, saved.recipe
+    frame_count, channels, _ = values.shape
+    limits.refuse_slow_naive(backend, points, transforms=1 + frame_count * channels // limits.NAIVE_FRAMES_AS_ONE)
+    n = recipe.samples or points
+    size = recipe.frame_size or n
+    x = backends.inverse(values, points, backend, partial(report.progress, "transforming"))[..., :size]
+    window = windows.window(recipe.window, size)
+    if recipe.trend is not None:
+        x += trend.values(recipe.trend, size) * window
+    limits.refuse_overflow(x)
+    if not recipe.hop:
+        if recipe.window != "rect":
+            report.warn(f"the {recipe.window} window stays on the signal; analyze with --frame to have it undone")
+        return x.reshape(x.shape[1:])
+    report.facts.append(f"{frame_count:,} frames added up")
+    try:
+        return frames.overlap_add(x, window, recipe.hop, n)
+    except ValueError as gap:
+        raise Failure(f"the frames leave gaps, the first at {gap}; analyze again with a smaller --hop") from gap

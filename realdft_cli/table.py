@@ -1,0 +1,196 @@
+"""A `Table`: what every measurement makes, and every writer and view takes.
+
+A table says what its columns hold and which chart suits it. Writers and views go by that, never by a column's name
+or position.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .model import Floats
+
+Role: TypeAlias = Literal["key", "axis", "value"]
+"""A key says which row this is, an axis where it lies, and a value what was measured there."""
+Quantity: TypeAlias = Literal["linear", "power", "ratio", "dB", "phase", "period", "count", "text", "path"]
+"""A `power` grows as the square of the signal. A `ratio` does not grow with it at all."""
+Block: TypeAlias = list[NDArray[Any]]
+"""Some rows of a table, as one array a column."""
+
+_BLOCK_VALUES = 40_960  # The text of a block then stays in the processor's cache.
+_LEAST_BLOCK_ROWS = 32  # With fewer, a very wide table would spend its time on starting blocks.
+
+
+class Channel(NamedTuple):
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    role: Role = "value"
+    quantity: Quantity = "linear"
+    unit: str = ""
+    channel: str | None = None
+    """The name of the channel that it was measured on, if it belongs to one."""
+    label: str = ""
+    """What a chart calls it, where that is not its name. The same for every channel."""
+    is_spare: bool = False
+    """Whether another column says the same, so that a narrow screen may leave this one out."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.quantity in ("text", "path")
+
+
+class BinRange(NamedTuple):
+    """The bins of a transform that a chart spans, whether or not the table has a row for each."""
+
+    k: range
+    place: Callable[[NDArray[Any]], Floats]
+    """Where bins, or points between them, lie on the chart's x column."""
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Value columns along an axis. Those with the same label share a panel, with a curve for each channel."""
+
+    x: Column
+    y: Sequence[Column]
+    style: Literal["line", "spectrum", "waveform"] = "line"
+    """A `spectrum` rises from the floor, and is drawn as stems if its rows are few. A `waveform` has a panel for
+    each channel."""
+    bins: BinRange | None = None
+    logarithmic: bool = False
+    """Whether the values span so many decades that they need a logarithmic scale."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The table's `levels` along an axis: the amplitude spectrum, whatever the columns hold."""
+
+    x: Column
+    bins: BinRange
+    in_decibels: bool | None = None
+    """None leaves it to the number of bins."""
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    """The table's `levels` by frame and bin."""
+
+    frame: Column
+    time: Column
+    k: Column
+    x: Column
+    bins: BinRange
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Each row as a labelled mark on the chart of another table, which is `Levels` or a `Spectrogram`."""
+
+    backdrop: "Table"
+    """If it is a stream, iterating over its blocks gives those that have come since the last time."""
+    x: Column
+    y: Column
+    """In dB."""
+    text: Column
+    channel: Column
+    time: Column | None = None
+
+
+@dataclass(frozen=True)
+class Points:
+    """Each row as a point."""
+
+    x: Sequence[Column]
+    """The first of these that every row has a value in is used."""
+    y: Column
+    colour: Column
+
+
+class WavePair(NamedTuple):
+    k: int
+    cosine: Column
+    sine: Column
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Basis functions in small panels, under the signal that they were taken from if there is one."""
+
+    x: Column
+    pairs: Sequence[WavePair]
+    signal: Column | None = None
+    total: Column | None = None
+
+
+Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Waves
+
+
+@dataclass(frozen=True)
+class Slices:
+    """The blocks of a table that is at hand as a whole. They can be made in any order, any number of times."""
+
+    rows: int
+    columns: int
+    make: Callable[[slice], Block]
+
+    @property
+    def step(self) -> int:
+        return max(_LEAST_BLOCK_ROWS, _BLOCK_VALUES // self.columns)
+
+    def __len__(self) -> int:
+        return -(-self.rows // self.step)
+
+    def block(self, index: int) -> Block:
+        return self.make(slice(index * self.step, min((index + 1) * self.step, self.rows)))
+
+    def __iter__(self) -> Iterator[Block]:
+        return map(self.block, range(len(self)))
+
+    @staticmethod
+    def of(columns: Block) -> "Slices":
+        return Slices(len(columns[0]), len(columns), lambda rows: [column[rows] for column in columns])
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: str
+    """What JSON and NPZ call it."""
+    columns: list[Column]
+    blocks: Slices | Iterable[Block]
+    """Anything but `Slices` is a stream: it reads the input as it goes, once."""
+    record: Callable[[], dict[str, Any]] = dict
+    """What JSON and NPZ hold beside the columns. Complete only after the blocks have been read."""
+    summary: Callable[[], list[str]] = list
+    """The input's name, then short phrases about it. Complete when `record` is."""
+    chart: Chart | None = None
+    screen_chart: Chart | None = None
+    """A simpler chart for the screen, where `chart` would be too much for it."""
+    channels: Sequence[Channel] = ()
+    levels: Callable[[Block], Floats] | None = None
+    """The strength of a block's rows, in proportion to amplitude: (channels, rows), or (1, rows) for them all."""
+    group: int = 1
+    """How many value columns belong together, as ReX and ImX do. A narrow screen shows all of a group or none."""
+    live_time: Column | None = None
+    """Where the rows follow a pipe, which may never end, the column that says how far into it they are."""
+    row_noun: str = "rows"
+    """What its rows are, for saying that there are none."""
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def place_of(self, column: Column) -> int:
+        """Which array of a block holds `column`."""
+        return self.columns.index(column)
+
+
+def joined_blocks(blocks: list[Block]) -> Block:
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]

@@ -1,0 +1,209 @@
+"""Drawings on a matplotlib figure."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..model import Floats
+from ..units import spelled
+from . import ticks
+from .drawing import (
+    FEW_POINTS,
+    Axis,
+    CurveDrawing,
+    Drawing,
+    HeatDrawing,
+    Panel,
+    Series,
+    WaveDrawing,
+    decibel_floor,
+    merged,
+)
+from .extremes import pooled
+
+_MOST_PANELS, _MOST_IN_LEGEND, _LONGEST_IN_LEGEND = 8, 12, 60
+_MOST_MARKS, _MOST_LABELLED = 200, 10
+_MOST_SPELLED_OUT = 5  # With more marks, each gets just its own short text, and not its frequency.
+_HEAT_DEPTH = 100  # dB
+_LEAST_HEIGHT, _HEADING_HEIGHT = 5, 1.2  # Inches, as are the next.
+_PANEL_HEIGHT, _LAYER_HEIGHT, _WAVE_HEIGHT = 2.4, 2.8, 1.25
+_MOST_TICKS = {"x": 12, "y": 9}
+_MARGIN = 0.015  # Of the x axis, so that points at its ends are seen whole.
+_MARK_COLOUR = "C3"
+
+
+def draw(figure: Figure, drawing: Drawing, most_waves: int) -> None:
+    if isinstance(drawing, WaveDrawing):
+        _waves(figure, drawing, most_waves)
+    elif isinstance(drawing, HeatDrawing):
+        _spectrogram(figure, drawing)
+    else:
+        _curves(figure, drawing)
+
+
+def _stacked_axes(figure: Figure, count: int, inches_each: float) -> list[Axes]:
+    figure.set_figheight(max(_LEAST_HEIGHT, _HEADING_HEIGHT + inches_each * count))
+    return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def _curves(figure: Figure, drawing: CurveDrawing) -> None:
+    panels = drawing.panels
+    if len(panels) > _MOST_PANELS:
+        labels = dict.fromkeys(panel.label for panel in panels)
+        panels = [merged([panel for panel in panels if panel.label == label]) for label in labels]
+    stack = _stacked_axes(figure, len(panels), _PANEL_HEIGHT)
+    labels_repeat = len({panel.label for panel in panels}) < len(panels)
+    for axes, panel in zip(stack, panels, strict=True):
+        _panel(axes, panel, drawing.axis)
+        if labels_repeat and len(panel.series) == 1:
+            axes.set_title(panel.series[0].label, loc="left", fontsize=9)
+        elif labels_repeat or axes is stack[0]:
+            _legend(axes, panel.series)
+    _axis(stack[-1], drawing.axis, "x", _MARGIN)
+
+
+def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
+    low, high = panel.y_range()
+    floor = decibel_floor(low, high) if panel.in_decibels else 0.0
+
+    def height(y: Floats | float) -> Floats:
+        """What matplotlib is given for one of the panel's values."""
+        y = np.maximum(y, floor) if panel.in_decibels else np.asarray(y)
+        return 10 ** (y / panel.decibels_a_decade) if panel.decibels_a_decade else y
+
+    alpha = 0.75 if len(panel.series) > 1 else 1.0
+    for at, series in enumerate(panel.series):
+        shown = np.isfinite(axis.share(series.x))
+        x, y, colour = series.x[shown], height(series.y[shown]), f"C{at % 10}"
+        are_few = len(x) <= FEW_POINTS
+        if panel.style == "stems":
+            axes.vlines(x, height(floor), y, colour, linewidth=1.2, alpha=alpha)
+        if panel.style in ("stems", "points"):
+            axes.plot(x, y, "o", color=colour, markersize=4 if are_few else 2, alpha=alpha, clip_on=False)
+        else:
+            axes.plot(x, y, color=colour, linewidth=0.9, marker="o" if are_few else "", markersize=3, alpha=alpha)
+    _marks(axes, panel, axis)
+    if panel.decibels_a_decade:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: ticks.short_exponent(f"{value:.3g}")))
+        axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+    if panel.in_decibels:
+        axes.set_ylim(float(height(floor)), float(height(high + 0.08 * (high - floor))))
+    elif panel.style == "stems":
+        axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+    axes.set_ylabel(panel.title)
+    axes.grid(True)
+
+
+def _marks(axes: Axes, panel: Panel, axis: Axis) -> None:
+    for at, mark in enumerate(panel.marks[:_MOST_MARKS]):
+        axes.plot(mark.x, mark.y, "o", color=_MARK_COLOUR, markersize=5, fillstyle="none")
+        if at < _MOST_LABELLED:
+            label = spelled(mark.x, axis.unit, digits=6) if len(panel.marks) <= _MOST_SPELLED_OUT else mark.text
+            axes.annotate(label, (mark.x, mark.y), (4, 5), textcoords="offset points", color=_MARK_COLOUR, fontsize=9)
+
+
+def _legend(axes: Axes, series: list[Series]) -> None:
+    if len(series) > 1:  # Labels are passed outright: matplotlib would drop those that start with an underscore.
+        labels = [each.label[-_LONGEST_IN_LEGEND:] for each in series[:_MOST_IN_LEGEND]]
+        more = f"first {len(labels)} of {len(series)}" if len(labels) < len(series) else None
+        axes.legend(axes.get_lines()[: len(labels)], labels, loc="best", fontsize=9, title=more)
+
+
+def _axis(axes: Axes, axis: Axis, which: Literal["x", "y"], margin: float = 0) -> None:
+    line = axes.xaxis if which == "x" else axes.yaxis
+    if axis.log:
+        stretch = (axis.high / axis.low) ** margin
+        limits = axis.low / stretch, axis.high * stretch
+        axes.set(**{f"{which}scale": "log"})
+        line.set_minor_formatter(ticker.NullFormatter())
+    else:
+        limits = axis.low - margin * (axis.high - axis.low), axis.high + margin * (axis.high - axis.low)
+    chosen = next(ticks.choices(axis, _MOST_TICKS[which]), [])
+    line.set_ticks([tick.value for tick in chosen], [tick.label for tick in chosen])
+    axes.set(**{f"{which}lim": limits, f"{which}label": axis.title})
+
+
+def _spectrogram(figure: Figure, drawing: HeatDrawing) -> None:
+    stack = _stacked_axes(figure, len(drawing.layers), _LAYER_HEIGHT)
+    low, high = drawing.level_range(_HEAT_DEPTH)
+    images = []
+    for axes, layer in zip(stack, drawing.layers, strict=True):
+        # The cells are even in the axes' own coordinates, on a log axis too.
+        images.append(
+            axes.imshow(
+                [[low]],
+                "magma",
+                vmin=low,
+                vmax=high,
+                interpolation="nearest",
+                extent=(0, 1, 0, 1),
+                transform=axes.transAxes,
+                aspect="auto",
+                origin="lower",
+            )
+        )
+        if layer.track:
+            axes.plot(layer.track.x, layer.track.y, ".", color="deepskyblue", markersize=3.5, rasterized=True)
+        _axis(axes, drawing.frequency, "y")
+        if drawing.channels > 1:
+            axes.set_title(layer.label, loc="left", fontsize=9)
+    _axis(stack[-1], drawing.time, "x")
+    figure.colorbar(images[0], ax=stack, label="amplitude (dB)", pad=0.02)
+    figure.draw_without_rendering()
+    for axes, image, layer in zip(stack, images, drawing.layers, strict=True):
+        box = axes.get_window_extent()  # With more cells than pixels, matplotlib would drop some.
+        rows, columns = layer.cells.shape
+        image.set_data(
+            np.maximum(pooled(layer.cells, min(rows, int(box.height) - 4), min(columns, int(box.width) - 4)), low)
+        )
+
+
+def _waves(figure: Figure, drawing: WaveDrawing, most: int) -> None:
+    waves = drawing.chosen(most)
+    across = _waves_across(len(waves))
+    rows, signal_rows = -(-len(waves) // across), 2 if drawing.signal else 0
+    figure.set_figheight(_HEADING_HEIGHT + _WAVE_HEIGHT * (rows + signal_rows))
+    places = figure.add_gridspec(rows + signal_rows, 2 * across)
+    if drawing.signal:
+        axes = figure.add_subplot(places[:signal_rows, :])
+        _panel(axes, drawing.signal, drawing.axis)
+        _legend(axes, drawing.signal.series)
+        _axis(axes, drawing.axis, "x", _MARGIN)
+    reach = 1.2 * (max(float(np.abs([wave.cosine.y, wave.sine.y]).max()) for wave in waves) or 1)
+    n = drawing.axis.high + 1
+    for at, wave in enumerate(waves):
+        row, pair = divmod(at, across)
+        for side, (series, shape) in enumerate(((wave.cosine, np.cos), (wave.sine, np.sin))):
+            axes = figure.add_subplot(places[signal_rows + row, 2 * pair + side])
+            _wave(axes, series, wave.k, shape, f"C{side}")
+            axes.set(ylim=(-reach, reach), xlim=(-0.03 * n, n))
+            axes.tick_params(labelsize=8, labelleft=pair == side == 0, labelbottom=at + across >= len(waves))
+
+
+def _waves_across(count: int) -> int:
+    """How many pairs stand side by side, so that the page is about square."""
+    if count <= 5:
+        return 1
+    return 3 if count == 9 or count > 12 else 2
+
+
+def _wave(axes: Axes, series: Series, k: int, shape: Callable[[Floats], Floats], colour: str) -> None:
+    """A basis function: its points if they are few, on the sinusoid that they lie on."""
+    n = len(series.x)
+    axes.axhline(0, color="0.8", linewidth=0.8)
+    if n <= FEW_POINTS:
+        at_points = shape(2 * np.pi * k * series.x / n)
+        power = at_points @ at_points
+        weight = series.y @ at_points / power if power > 1e-9 else 0
+        between = np.linspace(0, n, 24 * k + 50)
+        axes.plot(between, weight * shape(2 * np.pi * k * between / n), color=colour, linewidth=0.8, alpha=0.5)
+        axes.plot(series.x, series.y, "o", color=colour, markersize=3 if n <= 32 else 1.5)
+    else:
+        axes.plot(series.x, series.y, color=colour, linewidth=0.8)
+    axes.set_title(series.label, loc="left", fontsize=9, pad=2)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
