@@ -1,10 +1,18 @@
-"""The failures that users are told about. `cli` turns them into messages and exit codes."""
+"""The failures that users are told about. `cli` turns them into exit codes, and `api` into `RealdftError`s."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 SMALLER_BITES = "take a slice with --length, or work in blocks with --frame or `realdft psd`"
+
+
+class RealdftError(ValueError):
+    """A public function could not do its work. The message gives the place, the cause and the way out."""
+
+
+class RealdftWarning(UserWarning):
+    """A public function did its work, but something about the result should be known."""
 
 
 class Failure(Exception):

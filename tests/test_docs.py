@@ -2,6 +2,7 @@ import os
 import re
 import runpy
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ def test_the_examples_run(page):
         if text.count("\nparallel ") and not shutil.which("parallel"):
             pytest.skip("needs GNU parallel")
         if kind == "python":
-            exec(text, {})
+            with warnings.catch_warnings():
+                exec(text, {})
         elif kind == "sh":
             done = shell(f"set -e\n{text}")
             assert done.status == 0, done.err
@@ -54,7 +56,7 @@ def test_what_is_made_from_the_program_is_current():
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)\)", page.read_text("utf-8")):
+        for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 

@@ -8,6 +8,7 @@ from click.shell_completion import get_completion_class
 
 from .. import __version__
 from ..errors import Failure, SomeInputsFailed, about
+from ..system.parallel import forks_allowed
 from ..views.messages import say
 
 COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd")
@@ -67,7 +68,7 @@ def run(arguments: list[str]) -> int:
     if _COMPLETION_VARIABLE in os.environ:
         group.main(prog_name="realdft", complete_var=_COMPLETION_VARIABLE)
     try:
-        with about(None), group.make_context("realdft", arguments) as ctx:
+        with about(None), forks_allowed(), group.make_context("realdft", arguments) as ctx:
             group.invoke(ctx)
     except click.exceptions.Exit as end:
         return end.exit_code

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import wraps
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -13,7 +13,7 @@ from ..dsp import backends, trend, windows
 from ..measure.options import Selection, Shaping
 from ..measure.rows import BinOptions
 from ..readers.audio.pcm import RAW_TYPES
-from ..readers.reading import Reading
+from ..readers.reading import Missing, Reading, Uneven
 from ..units import TIME_UNITS
 from . import params
 from .job import Job
@@ -74,8 +74,8 @@ def reading(*, signal: bool = True) -> Decorator:
         options += [
             _option("--time-column", metavar="NAME|N|none", help="A table's time column. N counts all columns from 1."),
             _option("--time-unit", type=params.TIME_UNIT, help=f"The time column's unit: {', '.join(TIME_UNITS)}."),
-            _option("--uneven", type=click.Choice(["resample", "ignore"]), help="What to do about uneven times."),
-            _option("--missing", type=click.Choice(["interpolate", "zero"]), help="What to put for missing values."),
+            _option("--uneven", type=click.Choice(get_args(Uneven)), help="What to do about uneven times."),
+            _option("--missing", type=click.Choice(get_args(Missing)), help="What to put for missing values."),
             _option("--raw", type=params.RAW, help=f"Samples with no header: {', '.join(RAW_TYPES)}."),
         ]
     return _group("reading", Reading, "Reading the input (worked out unless given)", options)

@@ -1,6 +1,7 @@
 """A spectrum back to its signal."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from .options import Size
 from .source import overruled_rate
 
 
-class SynthesizeOptions(NamedTuple):
+@dataclass(frozen=True)
+class SynthesizeOptions:
     length: Size | None = None
     rate: float | None = None
     backend: backends.Backend = "fft"

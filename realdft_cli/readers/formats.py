@@ -1,71 +1,102 @@
-"""Opening a signal, whatever it is in: the content decides, never the extension."""
+"""Every format that is read, in the order in which they are tried. The content decides, never the extension.
 
-import io
+A format's reader is imported only once a file has proved to be of that format, since start-up time counts.
+"""
+
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from typing import Any, NamedTuple
 
 from ..errors import Failure
 from ..model import Report, Signal
 from .audio import pcm, wav
-from .reading import Reading
-from .stream import Stream, open_input
+from .raw_table import RawTable
+from .reading import Opening, Reading
+from .stream import open_input
+from .text import decode
 
-_AUDIO = re.compile(rb"ID3[\x02-\x04]|NIST_1A|PVF1\n|OggS\0|fLaC[\0\x80]|\.snd\0|\xff[\xe2-\xfd]")
-"""Starts that settle it, although what follows may be mostly text."""
-_FOREIGN = {
-    b"\x1f\x8b": "is gzip-compressed; pipe it in through zcat",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save the table as CSV",
-    b"\x93NUMPY": "is a NumPy .npy file; save it with numpy.savez, or with tofile for --raw f64le",
-}
+_MAGIC = 12  # Bytes. Audio is told by no more than these, so that a live pipe is not waited for.
+
+
+class Format(NamedTuple):
+    recognises: Callable[[bytes], object]
+    """The test of a file's first bytes."""
+    read: Callable[[Opening], Signal | RawTable]
+    head: int = _MAGIC
+    """How many bytes the test needs."""
+    holds_spectra: bool = False
+
+
+def _starts(pattern: bytes) -> Callable[[bytes], object]:
+    return lambda head: re.match(pattern, head, re.DOTALL)
+
+
+def _reader(module: str, function: str) -> Callable[[Opening], Any]:
+    return lambda opening: getattr(import_module(f".{module}", __package__), function)(opening)
+
+
+def _refusal(message: str) -> Callable[[Opening], Signal]:
+    def refuse(opening: Opening) -> Signal:
+        raise Failure(message)
+
+    return refuse
+
+
+_TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
+_LIBSNDFILE = _reader("audio.sndfile", "open_audio")
+FORMATS = (
+    Format(wav.is_wav, wav.open_wav),
+    # These starts settle it, although what follows may be mostly text.
+    Format(_starts(rb"ID3[\x02-\x04]|NIST_1A|PVF1\n|OggS\0|fLaC[\0\x80]|\.snd\0|\xff[\xe2-\xfd]"), _LIBSNDFILE),
+    Format(_starts(rb"PK\x03\x04|PK\x05\x06"), _reader("arrays.npz", "read_npz"), holds_spectra=True),
+    Format(_starts(rb"\x1f\x8b"), _refusal("is gzip-compressed; pipe it in through zcat")),
+    Format(_starts(rb"\xd0\xcf\x11\xe0"), _refusal("is an Excel workbook; save the table as CSV")),
+    Format(
+        _starts(rb"\x93NUMPY"),
+        _refusal("is a NumPy .npy file; save it with numpy.savez, or with tofile for --raw f64le"),
+    ),
+    _TEXT,
+    Format(lambda head: True, _LIBSNDFILE),
+)
 
 
 @contextmanager
 def open_signal(path: str, reading: Reading, report: Report) -> Iterator[Signal]:
     with open_input(path) as stream, ExitStack() as stack:
-        head = stream.peek(12)
-        if reading.raw:
-            if wav.is_wav(head):
-                report.warn("has a WAV header, which --raw reads as samples")
-            yield pcm.open_raw(stream, *reading.raw, report)
-        elif not head:
-            raise Failure("is empty")
-        elif wav.is_wav(head):
-            yield _open_wav(stream, stack, report)
-        else:
-            yield _open_other(stream, stack, reading, report)
+        opening = Opening(stream, reading, report, stack)
+        content = _open_raw(opening, *reading.raw) if reading.raw else _format_of(opening).read(opening)
+        if isinstance(content, RawTable):
+            from .meaning.timebase import table_signal
+
+            content = table_signal(content, reading, report)
+        yield content
 
 
-def _open_wav(stream: Stream, stack: ExitStack, report: Report) -> Signal:
-    header = wav.read_header(stream)
-    if header.encoding:
-        return wav.open_wav(stream, header, header.encoding, report)
-    from .audio import pipes, sndfile
-
-    if stream.size is None:
-        copy = pipes.spooled(stream, stack, header.with_size(header.size))
-        return _open_wav(Stream(io.FileIO(copy.fileno(), closefd=False)), stack, report)
-    size = wav.size_in_file(stream, stream.size, header, None, report)
-    if size == header.size:
-        return sndfile.open_file(stream.fileno(), stack, report)
-    return sndfile.open_file(pipes.spooled(stream, stack, header.with_size(size), size).fileno(), stack, report)
+def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
+    with open_input(path) as stream, ExitStack() as stack:
+        opening = Opening(stream, reading, report, stack)
+        format = _format_of(opening)
+        content = format.read(opening) if format.holds_spectra else None
+        if not isinstance(content, RawTable):
+            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
+        return content
 
 
-def _open_other(stream: Stream, stack: ExitStack, reading: Reading, report: Report) -> Signal:
-    from .text import decode
+def _format_of(opening: Opening) -> Format:
+    stream = opening.stream
+    if not stream.peek(1):
+        raise Failure("is empty")
+    is_said_to_be_text = opening.reading.encoding is not None
+    return next(
+        format
+        for format in FORMATS
+        if format.recognises(stream.peek(format.head)) or (format is _TEXT and is_said_to_be_text)
+    )
 
-    is_audio = bool(_AUDIO.match(stream.peek(12)))
-    head = stream.peek(12 if is_audio else decode.HEAD)
-    for magic, advice in _FOREIGN.items():
-        if head.startswith(magic):
-            raise Failure(advice)
-    if not is_audio and (head.startswith(b"PK") or reading.encoding or decode.looks_like_text(head)):
-        from .any_table import read_table
-        from .meaning.timebase import table_signal
 
-        return table_signal(read_table(stream, reading, report), reading, report)
-    from .audio import sndfile
-
-    if stream.size is not None:
-        return sndfile.open_file(stream.fileno(), stack, report)
-    return sndfile.open_pipe(stream, stack, report)
+def _open_raw(opening: Opening, type_name: str, channels: int) -> Signal:
+    if wav.is_wav(opening.stream.peek(_MAGIC)):
+        opening.report.warn("has a WAV header, which --raw reads as samples")
+    return pcm.open_raw(opening.stream, type_name, channels, opening.report)

@@ -1,6 +1,14 @@
-"""The options that steer the reading of an input."""
+"""The options that steer the reading of an input, and what a reader is handed."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from ..model import Report
+from .stream import Stream
+
+Uneven = Literal["resample", "ignore"]
+Missing = Literal["interpolate", "zero"]
 
 
 @dataclass(frozen=True)
@@ -15,5 +23,13 @@ class Reading:
     skip_rows: int | None = None
     time_column: str | None = None
     time_unit: str | None = None
-    uneven: str | None = None
-    missing: str | None = None
+    uneven: Uneven | None = None
+    missing: Missing | None = None
+
+
+class Opening(NamedTuple):
+    stream: Stream
+    reading: Reading
+    report: Report
+    stack: ExitStack
+    """For what must stay open while the signal is read."""

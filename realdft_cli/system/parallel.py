@@ -6,7 +6,8 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import IO, TypeVar
 
 from . import machine
@@ -15,7 +16,18 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _MOST_WORKERS = 4  # Past this, reading and writing set the pace, and more workers only take memory.
-_WORTH_A_FORK = 8
+_WORTH_A_FORK = 8  # Blocks of text. Fewer are done before a helper has started.
+_may_fork = ContextVar("may_fork", default=False)
+
+
+@contextmanager
+def forks_allowed() -> Iterator[None]:
+    """The command may fork. A library may not: the process is its caller's, threads and all."""
+    token = _may_fork.set(True)
+    try:
+        yield
+    finally:
+        _may_fork.reset(token)
 
 
 def workers() -> int:
@@ -47,7 +59,8 @@ def forked_map(function: Callable[[int], R], count: int) -> Iterator[R]:
     Forked helpers take turns with this process. Whatever a helper does not deliver, because it failed, died or
     could not be forked, is computed here, so errors are raised here and in order.
     """
-    turns = workers() if count >= _WORTH_A_FORK and sys.platform == "linux" and hasattr(os, "fork") else 1
+    can_fork = _may_fork.get() and sys.platform == "linux" and hasattr(os, "fork")
+    turns = workers() if can_fork and count >= _WORTH_A_FORK else 1
     helpers: dict[int, tuple[int, IO[bytes]]] = {}
     try:
         with suppress(OSError):

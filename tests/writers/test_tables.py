@@ -92,4 +92,5 @@ def test_what_a_forked_helper_does_not_deliver_is_made_up_for(monkeypatch):
     def square(index):
         return os._exit(1) if index > 4 and os.getpid() != parent else index**2
 
-    assert list(parallel.forked_map(square, 12)) == [index**2 for index in range(12)]
+    with parallel.forks_allowed():
+        assert list(parallel.forked_map(square, 12)) == [index**2 for index in range(12)]

@@ -12,6 +12,7 @@ import soundfile
 
 from ...errors import Failure
 from ...model import Floats, Report, Signal
+from ..reading import Opening
 from ..stream import Stream
 from . import pcm, pipes
 
@@ -46,6 +47,11 @@ class _OggPages:
     def refuse_chains(self) -> None:
         if self._begun > 1:
             raise Failure("holds several Ogg streams, of which only one could be read; convert it to WAV with ffmpeg")
+
+
+def open_audio(opening: Opening) -> Signal:
+    stream, _, report, stack = opening
+    return open_pipe(stream, stack, report) if stream.size is None else open_file(stream.fileno(), stack, report)
 
 
 def open_file(descriptor: int, stack: ExitStack, report: Report) -> Signal:

@@ -4,12 +4,14 @@ libsndfile believes a header's sizes, so it silently cuts streams, dead recordin
 Here the size is held against what follows it.
 """
 
+import io
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...errors import Failure, counted
 from ...model import Floats, Report, Signal
+from ..reading import Opening
 from ..stream import Stream
 from . import pcm
 
@@ -44,6 +46,22 @@ class Header(NamedTuple):
 
 def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def open_wav(opening: Opening) -> Signal:
+    stream, _, report, stack = opening
+    header = read_header(stream)
+    if header.encoding:
+        return _open_uncompressed(stream, header, header.encoding, report)
+    from . import pipes, sndfile
+
+    if stream.size is None:
+        copy = pipes.spooled(stream, stack, header.with_size(header.size))
+        return open_wav(opening._replace(stream=Stream(io.FileIO(copy.fileno(), closefd=False))))
+    size = size_in_file(stream, stream.size, header, None, report)
+    if size == header.size:
+        return sndfile.open_file(stream.fileno(), stack, report)
+    return sndfile.open_file(pipes.spooled(stream, stack, header.with_size(size), size).fileno(), stack, report)
 
 
 def read_header(stream: Stream) -> Header:
@@ -95,7 +113,7 @@ def _read_layout(layout: bytes, order: str) -> tuple[pcm.Encoding | None, int, i
     return _ENCODINGS[tag, width], channels, rate
 
 
-def open_wav(stream: Stream, header: Header, encoding: pcm.Encoding, report: Report) -> Signal:
+def _open_uncompressed(stream: Stream, header: Header, encoding: pcm.Encoding, report: Report) -> Signal:
     frame = encoding.width * header.channels
     first = stream.position
     size = header.size if stream.size is None else size_in_file(stream, stream.size, header, frame, report)

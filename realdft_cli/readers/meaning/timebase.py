@@ -1,7 +1,6 @@
 """From a table to a signal: its sample rate, and what is done about uneven times and empty rows."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,14 +9,13 @@ from ...dsp import sampling
 from ...errors import Failure, counted, quoted
 from ...model import Floats, Report, Signal
 from ...system.machine import require_memory
-from ...writers.names import distinct
+from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
 from . import calendar, roles, vocabulary
 from .clocks import Clock, best_clock
 from .stated import stated_rate
 
-_BLOCK_VALUES = 1 << 20
 _NEARLY_A_NUMBER = r"(?![-+]?[\d.,]?\d*[.,]?\d+(?:[eE][-+]?\d+)?$)[$€£(\[]?[-+]?\d[\d.,eE+-]* ?[^\d\s]{0,5}"
 _NOT_TIME = "If it is not time, say --time-column none"
 
@@ -54,13 +52,8 @@ def table_signal(table: RawTable, reading: Reading, report: Report) -> Signal:
         row = bad[np.argmin(np.abs(bad - (sample if rows is None else rows[sample])))]
         return table.describe_hole(int(row), signals[channel])
 
-    def read(start: int) -> Iterator[Floats]:
-        width = max(1, _BLOCK_VALUES // len(x))
-        return (x[:, first : first + width] for first in range(start, x.shape[1], width))
-
-    names = distinct([column.name or str(at) for at, column in enumerate(signals, 1)])
-    signal_units = tuple(map(roles.signal_unit, signals))
-    return Signal(tuple(names), rate, x.shape[1], read, rate_source=source, hole=hole, units=signal_units)
+    names, signal_units = tuple(column.name for column in signals), tuple(map(roles.signal_unit, signals))
+    return array_signal(x, rate, names, signal_units, rate_source=source, hole=hole)
 
 
 def _tell_what_is_left_out(

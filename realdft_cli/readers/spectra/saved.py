@@ -10,11 +10,7 @@ from ...dsp import fft, frames, trend, windows
 from ...errors import Failure, counted, quoted
 from ...model import Complexes, Ints, Recipe, Report, Spectrum
 from ...system.machine import require_memory
-from ..any_table import is_npz, read_table
 from ..raw_table import RawTable
-from ..reading import Reading
-from ..stream import open_input
-from ..text import decode
 from . import bins
 from .columns import ColumnPair, read_columns
 
@@ -28,14 +24,6 @@ class Saved(NamedTuple):
     rate_source: str
     subtype: str | None
     channel_names: list[str]
-
-
-def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
-    with open_input(path) as stream:
-        head = stream.peek(decode.HEAD)
-        if not (is_npz(head) or reading.encoding or decode.looks_like_text(head)):
-            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
-        return read_table(stream, reading, report)
 
 
 def to_spectrum(

@@ -1,0 +1,1 @@
+"""Files that hold arrays rather than lines of text."""

@@ -1,0 +1,52 @@
+"""Named lists or arrays of one length, as a `RawTable`."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import Failure, quoted
+from ...model import Bools, Floats
+from ...writers.tables import VERSION
+from ..raw_table import RawColumn, RawTable
+
+
+def named_columns(lists: dict[Any, Any], record: dict[str, Any]) -> RawTable:
+    """A column whose key is not text has no name."""
+    version = record.get("version", VERSION)
+    if type(version) not in (int, float):
+        raise Failure(f"its `version` is {quoted(str(version))}, not a number")
+    if version not in range(1, VERSION + 1):
+        raise Failure(f"has format version {version}, and this realdft reads up to {VERSION}; upgrade realdft")
+    if not all(isinstance(values, list | np.ndarray) for values in lists.values()):
+        raise Failure("`columns` must map names to lists of numbers")
+    lengths = {len(values) for values in lists.values()}
+    if len(lengths) > 1:
+        raise Failure(f"its columns differ in length, from {min(lengths):,} to {max(lengths):,} rows")
+    if not any(lengths):
+        raise Failure("holds no rows")
+    columns = []
+    for number, (name, values) in enumerate(lists.items(), 1):
+        numbers, nulls = _numbers(name, values)
+        columns.append(RawColumn(number, name if isinstance(name, str) else "", numbers, nulls=nulls))
+
+    def cell(row: int, column: RawColumn) -> str:
+        value = [*lists.values()][column.number - 1][row]
+        return "null" if value is None else "a list" if isinstance(value, list | dict) else str(value)
+
+    metadata = [[name, repr(value)] for name, value in record.items() if type(value) in (int, float)]
+    return RawTable(columns, lambda row: f"row {row + 1}", cell, metadata, record=record)
+
+
+def _numbers(name: str, values: list[Any] | NDArray[Any]) -> tuple[Floats, Bools | None]:
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind == "c":
+            raise Failure(f"the array {quoted(name)} is complex; only real numbers are read")
+        return (
+            values.astype(np.float64, copy=False) if values.dtype.kind in "iuf" else np.full(len(values), np.nan)
+        ), None
+    if set(map(type, values)) <= {int, float}:
+        return np.array(values, np.float64), None
+    numbers = np.array([value if type(value) in (int, float) else math.nan for value in values], np.float64)
+    return numbers, np.array([value is None for value in values])
