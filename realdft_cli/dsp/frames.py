@@ -19,28 +19,42 @@ def cut(blocks: Iterable[Floats], size: int, hop: int, *, points: int, eager: bo
     as its last sample has. Without, all batches but the last are of one size wherever the blocks fall, so that
     sums over them round the same way.
     """
-    held: list[Floats] = []
-    have = 0  # Negative while samples between frames are still to be passed over.
+    cutter = _Cutter(size, hop)
     batch = 1
-
-    def drain(multiple: int) -> Iterator[Floats]:
-        nonlocal have, held
-        count = ((have - size) // hop + 1) // multiple * multiple
-        if count > 0:
-            samples = held[0] if len(held) == 1 else np.concatenate(held, axis=-1)
-            frames = sliding_window_view(samples, size, axis=-1)[:, ::hop].swapaxes(0, 1)
-            have -= count * hop
-            held = [samples[:, count * hop :]]
-            for first in range(0, count, batch):
-                yield frames[first : min(first + batch, count)]
-
     for block in blocks:
         batch = max(1, _BATCH_VALUES // (max(points, hop) * len(block)))
-        if have + block.shape[-1] > 0:
-            held.append(block[:, max(0, -have) :])
-        have += block.shape[-1]
-        yield from drain(1 if eager else batch)
-    yield from drain(1)
+        cutter.add(block)
+        ready = cutter.ready()
+        yield from cutter.take(ready if eager else ready // batch * batch, batch)
+    yield from cutter.take(cutter.ready(), batch)
+
+
+class _Cutter:
+    """Holds the samples that frames still to come will need."""
+
+    def __init__(self, size: int, hop: int) -> None:
+        self._size, self._hop = size, hop
+        self._held: list[Floats] = []
+        self._count = 0  # Negative while samples between frames are still to be passed over.
+
+    def add(self, block: Floats) -> None:
+        if self._count + block.shape[-1] > 0:
+            self._held.append(block[:, max(0, -self._count) :])
+        self._count += block.shape[-1]
+
+    def ready(self) -> int:
+        """How many whole frames there are."""
+        return max(0, (self._count - self._size) // self._hop + 1)
+
+    def take(self, count: int, batch: int) -> Iterator[Floats]:
+        if not count:
+            return
+        samples = self._held[0] if len(self._held) == 1 else np.concatenate(self._held, axis=-1)
+        frames = sliding_window_view(samples, self._size, axis=-1)[:, :: self._hop].swapaxes(0, 1)
+        self._count -= count * self._hop
+        self._held = [samples[:, count * self._hop :]]
+        for first in range(0, count, batch):
+            yield frames[first : min(first + batch, count)]
 
 
 def centred(blocks: Iterable[Floats], size: int, hop: int) -> Iterator[Floats]:
@@ -75,7 +89,9 @@ def prepare(
     prepared = np.empty((*frames.shape[:-1], points))
     prepared[..., size:] = 0
     body = prepared[..., :size]
-    np.multiply(frames if detrend == "none" else np.subtract(frames, trend.values(line, size), out=body), window, body)
+    if detrend != "none":
+        frames = np.subtract(frames, trend.values(line, size), out=body)
+    np.multiply(frames, window, out=body)
     return prepared, line
 
 

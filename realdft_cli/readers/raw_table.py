@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..errors import quoted
 from ..model import Bools, Floats
 
@@ -22,6 +24,10 @@ class RawColumn:
     stamps: "Stamps | None" = None
     nulls: Bools | None = None
     """Where JSON has null."""
+
+    @property
+    def has_numbers(self) -> bool:
+        return not np.isnan(self.values[0]) or not np.isnan(self.values).all()
 
     @property
     def label(self) -> str:

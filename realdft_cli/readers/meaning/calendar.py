@@ -2,27 +2,43 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ... import units
 from ...model import Floats
+from ...units import DAY, time_unit
 from ..raw_table import RawColumn, RawTable
 from . import vocabulary
 from .stamps import Stamps
 
-_PARTS = (  # From the largest down: other names, the seconds in one, and the range of its values.
-    ("year", "yy|yyyy", 0.0, (0, 3000)),
-    ("month", "mo|mon|monat", 0.0, (1, 13)),
-    ("d", "dd|dy", units.DAY, (1, 32)),
-    ("h", "hh", 3600.0, (0, 25)),
-    ("min", "mn|mi", 60.0, (0, 60)),
-    ("s", "ss", 1.0, (0, 61)),
-    ("ms", "ms", 1e-3, (0, 1e3)),
-    ("us", "us", 1e-6, (0, 1e6)),
-    ("ns", "ns", 1e-9, (0, 1e9)),
+
+class _Part(NamedTuple):
+    unit: str
+    other_names: str
+    seconds: float
+    low: float
+    high: float
+    """Its values stay below this."""
+
+
+_PARTS = (
+    _Part("year", "yy|yyyy", 0, 0, 3000),
+    _Part("month", "mo|mon|monat", 0, 1, 13),
+    _Part("d", "dd|dy", DAY, 1, 32),
+    _Part("h", "hh", 3600, 0, 25),
+    _Part("min", "mn|mi", 60, 0, 60),
+    _Part("s", "ss", 1, 0, 61),
+    _Part("ms", "ms", 1e-3, 0, 1e3),
+    _Part("us", "us", 1e-6, 0, 1e6),
+    _Part("ns", "ns", 1e-9, 0, 1e9),
 )
-_YEAR, _MONTH, _DAY, _HOUR, _MINUTE, _SECOND = range(6)
+"""From the largest down. A part goes by its place here."""
+_YEAR, _MONTH, _DAY, _HOUR, _MINUTE, _SECOND, _FRACTION = range(7)
+_EARLIEST_YEAR = 1700
+_DIGITS_TO_THE_SECOND = len("YYYYMMDDhhmmss")
+_ROWS_A_STEP_BACK = 100  # A clock that is set back now and then is still a clock, and is refused later.
 
 
 def with_stamps(table: RawTable) -> RawTable:
@@ -30,85 +46,86 @@ def with_stamps(table: RawTable) -> RawTable:
     columns = [_from_digits(column) for column in table.columns]
     parts: dict[int, RawColumn] = {}
     for column in columns:
-        if (part := _part(column, _HOUR in parts)) is not None and not np.isnan(column.values).any():
+        part = _part_named(column, after_hours=_HOUR in parts)
+        if part is not None and not np.isnan(column.values).any():
             parts.setdefault(part, column)
-    base = next(
-        (c for c in columns if c.stamps and "clock" in c.stamps.traits and "fraction" not in c.stamps.traits), None
-    )
-    if base:  # Whole seconds, with their fraction beside them.
-        parts = {part: column for part, column in parts.items() if part > _SECOND}
-    if len(parts) + bool(base) > 1 and (found := _joined(parts, base)):
-        used = [column for column in columns if column is base or column in parts.values()]
+    whole_seconds = next((column for column in columns if _lacks_a_fraction(column)), None)
+    if whole_seconds:
+        parts = {part: column for part, column in parts.items() if part >= _FRACTION}
+    used = [column for column in columns if column is whole_seconds or column in parts.values()]
+    values = {part: column.values for part, column in parts.items()}
+    if len(used) > 1 and (stamps := _joined(values, whole_seconds.stamps if whole_seconds else None)):
         name = " ".join(column.name for column in used)
-        whole = RawColumn(used[0].number, name, np.full(len(used[0].values), np.nan), stamps=found)
-        columns = [whole if column is used[0] else column for column in columns if column not in used[1:]]
+        joined = RawColumn(used[0].number, name, np.full(len(used[0].values), np.nan), stamps=stamps)
+        columns = [joined if column is used[0] else column for column in columns if column not in used[1:]]
     return replace(table, columns=columns)
 
 
-def _part(column: RawColumn, after_hours: bool) -> int | None:
+def _lacks_a_fraction(column: RawColumn) -> bool:
+    return column.stamps is not None and column.stamps.has_clock and not column.stamps.has_fraction
+
+
+def _part_named(column: RawColumn, *, after_hours: bool) -> int | None:
     name = column.name.strip("# ").lower()
     if name == "mm":
         return _MINUTE if after_hours else _MONTH
-    found = (at for at, part in enumerate(_PARTS) if units.time_unit(name) == part[0] or re.fullmatch(part[1], name))
-    return next(found, None)
+    unit = time_unit(name)
+    return next(
+        (at for at, part in enumerate(_PARTS) if unit == part.unit or re.fullmatch(part.other_names, name)), None
+    )
 
 
-def _joined(parts: dict[int, RawColumn], base: RawColumn | None) -> Stamps | None:
+def _joined(parts: dict[int, Floats], whole_seconds: Stamps | None) -> Stamps | None:
     """None unless the parts follow one another in size, keep to their ranges and do not run backwards."""
     order = sorted(parts)
-    if [min(part, _SECOND + 1) for part in order] != list(
-        range(min(order[0], _SECOND + 1), min(order[0], _SECOND + 1) + len(order))
-    ):
+    if any(min(smaller, _FRACTION) != min(larger, _FRACTION) + 1 for larger, smaller in pairwise(order)):
         return None
-    values = {part: column.values for part, column in parts.items()}
-    if not all(_is_within(values[part], part) for part in order[base is None and order[0] >= _DAY :]):
+    counts_freely = whole_seconds is None and order[0] >= _DAY  # Day 400, or hour 36, of a run.
+    if not all(_is_in_range(parts[part], part) for part in (order[1:] if counts_freely else order)):
         return None
-    if any((values[part] % 1).any() for part in order[:-1]):
+    if any((parts[part] % 1).any() for part in order[:-1]):
         return None
-    found = _stamps(values, len(values[order[0]]))
-    if base and base.stamps:
-        fields = base.stamps.fields.copy()
-        fields[4] = found.fields[4]
-        return Stamps(fields, base.stamps.traits | {"fraction"})
-    year, month, day, whole, fraction, _ = found.fields
-    steps = np.diff(((year * 12 + month) * 31 + day) * units.DAY + whole + fraction)
-    return found if np.count_nonzero(steps < 0) <= max(1, len(steps) // 100) and steps.any() else None
+    stamps = _stamps(parts)
+    if whole_seconds:
+        return whole_seconds._replace(fraction=stamps.fraction, has_fraction=True)
+    steps = np.diff(((stamps.year * 12 + stamps.month) * 31 + stamps.day) * DAY + stamps.whole + stamps.fraction)
+    runs_forwards = steps.any() and np.count_nonzero(steps < 0) <= max(1, len(steps) // _ROWS_A_STEP_BACK)
+    return stamps if runs_forwards else None
 
 
-def _is_within(values: Floats, part: int) -> bool:
-    low, high = _PARTS[part][3]
-    return bool(((values >= low) & (values < high)).all())
+def _is_in_range(values: Floats, part: int) -> bool:
+    return bool(((values >= _PARTS[part].low) & (values < _PARTS[part].high)).all())
 
 
-def _stamps(parts: dict[int, Floats], n: int) -> Stamps:
-    fields = np.zeros((6, n))
-    fields[:3] = [[2000], [1], [1]]
+def _stamps(parts: dict[int, Floats]) -> Stamps:
     has_date = min(parts) < _DAY
+    zeros = np.zeros(len(parts[min(parts)]))
+    date = {_YEAR: zeros + 2000, _MONTH: zeros + 1, _DAY: zeros + 1}
+    whole = fraction = zeros
     for part, values in parts.items():
         if has_date and part <= _DAY:
-            fields[part] = values
+            date[part] = values
+        elif part <= _SECOND:
+            whole = whole + values * _PARTS[part].seconds
         else:
-            fields[3 if part <= _SECOND else 4] += values * _PARTS[part][2]
-    fields[0] += 2000 * (fields[0] < 100)
-    return Stamps(fields, frozenset({"clock", "fraction", *["date"] * has_date}))
+            fraction = fraction + values * _PARTS[part].seconds
+    year = np.where(date[_YEAR] < 100, date[_YEAR] + 2000, date[_YEAR])
+    return Stamps(year, date[_MONTH], date[_DAY], whole, fraction, zeros, has_date, has_clock=True, has_fraction=True)
 
 
 def _from_digits(column: RawColumn) -> RawColumn:
     """A column that is named as a date and holds YYYYMM, YYYYMMDD, and so on to the second."""
     first = column.values[0]
-    if (
-        not 1e5 < first < 3e13
-        or not vocabulary.mentions_time(vocabulary.split_name(column.name)[0])
-        or (column.values % 1).any()
-    ):
+    if not 1e5 < first < 3e13 or not vocabulary.mentions_time(vocabulary.split_name(column.name).words):
         return column
     digits = len(str(int(first)))
-    if digits % 2 or not (digits == 14 or vocabulary.is_date_name(column.name)):
+    is_named_enough = digits == _DIGITS_TO_THE_SECOND or vocabulary.is_date_name(column.name)
+    if digits % 2 or not is_named_enough or (column.values % 1).any():
         return column
-    count = digits // 2 - 1
-    parts = {part: column.values // 100.0 ** (count - 1 - part) % (100 if part else 1e6) for part in range(count)}
-    if parts[_YEAR].min() < 1700 or not all(_is_within(values, part) for part, values in parts.items()):
+    count = digits // 2 - 1  # The year takes four digits, and each other part two.
+    parts = {part: column.values // 100.0 ** (count - 1 - part) for part in range(count)}
+    parts = {part: values if part == _YEAR else values % 100 for part, values in parts.items()}
+    if parts[_YEAR].min() < _EARLIEST_YEAR or not all(_is_in_range(values, part) for part, values in parts.items()):
         return column
-    traits = {"date", *["clock"] * (count > 3)}
-    found = _stamps(parts, len(column.values))._replace(traits=frozenset(traits))
-    return replace(column, values=np.full(len(column.values), np.nan), stamps=found)
+    stamps = _stamps(parts)._replace(has_clock=_HOUR in parts, has_fraction=False)
+    return replace(column, values=np.full(len(column.values), np.nan), stamps=stamps)

@@ -1,157 +1,111 @@
-"""A time column's values and their unit."""
-
-from typing import NamedTuple
+"""Choosing among a table's time columns, and the unit of one that holds plain numbers."""
 
 import numpy as np
 
-from ... import units
-from ...dsp import sampling
-from ...dsp.precision import column_resolution, own_resolution
 from ...errors import Failure, quoted
-from ...model import Floats
+from ...units import TIME_UNITS
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
-from . import roles, stamps, vocabulary
+from . import vocabulary
+from .clock import Clock
+from .column_units import stated_time_unit, unit_text
+from .stamp_clocks import clock_of_stamps
+from .stamps import with_date_of
 from .stated import stated_units
 
 _EPOCH_SECONDS = 6e8, 2.6e9  # The years 1989 to 2052.
-_SPREADSHEET_DAYS, _YEARS = (20_000, 70_000), (1600, 2200)
+_DATES_AS_NUMBERS = {"d": (20_000, 70_000), "year": (1600, 2200)}  # A spreadsheet's days are those of 1954 to 2091.
+_COMPUTERS_UNITS = ("s", "ms", "us", "ns")
+_NEAR_THE_STATED_RATE = 0.05
+_SAME_SPAN = 0.01
 
 
-class Clock(NamedTuple):
-    column: RawColumn
-    times: Floats
-    """NaN where a cell is not a time."""
-    unit: float | None
-    """In seconds. None for a counter of samples."""
-    source: str
-    """For the summary."""
-    doubt: str = ""
-    """A warning, for when the rate is taken from this clock."""
-    has_stamps: bool = False
-
-    def resolution(self) -> Floats:
-        """The unit of the last digit printed, for each time."""
-        steps = np.diff(self.times)
-        is_plain = len(steps) > 4096 and np.ptp(steps) < 1e-3 * steps[0]  # Then a sample will do.
-        times = self.times[:: len(steps) // 2048 | 1] if is_plain else self.times
-        if not self.has_stamps:
-            resolution = column_resolution(times)
-            return np.broadcast_to(resolution.max(), len(self.times)) if is_plain else resolution
-        own = own_resolution(times)
-        coarse = [unit for unit in (units.MONTH, units.DAY, 3600, 60, 1) if not (times % unit).any()]
-        return np.broadcast_to(float(coarse[0] if coarse else own[own > 0].min()), len(self.times))
-
-
-def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stated: float | None) -> Clock:
+def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stated_rate: float | None) -> Clock:
     """The one that was asked for, else the finest, else one whose unit is sure."""
-    dates = [(c, c.stamps) for c in columns if c.stamps and c.stamps.traits & {"date", "clock"} == {"date"}]
-    days = [(c, c.stamps) for c in columns if c.stamps and "date" not in c.stamps.traits]
     clocks: list[Clock] = []
     failures: list[Failure] = []
-    for column in columns[: 1 if reading.time_column else None]:
+    for column in columns[:1] if reading.time_column else columns:
         try:
-            if dates and days and column in (dates[0][0], days[0][0]):
-                clocks.append(_from_stamps(table, days[0][0], stamps.joined(dates[0][1], days[0][1]), reading))
-            elif column.stamps:
-                clocks.append(_from_stamps(table, column, column.stamps, reading))
-            else:
-                clocks.append(_from_numbers(table, column, reading, stated))
+            clocks.append(_clock_of(table, column, columns, reading, stated_rate))
         except Failure as failure:
             failures.append(failure)
     if not clocks:
         raise failures[0]
-    best = min(
-        clocks, key=lambda c: (np.mean(np.diff(c.times, prepend=np.nan) == 0), bool(c.doubt), "epoch" in c.source)
-    )
+    best = min(clocks, key=lambda clock: (_share_of_repeats(clock), bool(clock.doubt), clock.is_epoch))
     for other in clocks:
-        same_name = other.column.name == best.column.name and other.unit == best.unit
-        spans = [clock.times[-1] - clock.times[0] for clock in (best, other)]
-        if same_name and abs(spans[0] - spans[1]) > 0.01 * abs(spans[0]):
-            raise Failure(
-                f"time columns {best.column.number} and {other.column.number} disagree; choose one with --time-column, "
-                "and its signal with -c"
-            )
+        _refuse_disagreement(best, other)
     return best
 
 
-def _from_numbers(table: RawTable, column: RawColumn, reading: Reading, stated: float | None) -> Clock:
-    def clock(unit: str, how: str = "", doubt: str = "") -> Clock:
-        return Clock(column, column.values, units.TIME_UNITS[unit], f"{column.label}, {how}in {unit}", doubt)
+def _share_of_repeats(clock: Clock) -> float:
+    return float(np.mean(np.diff(clock.times, prepend=np.nan) == 0))
 
-    if unit := reading.time_unit or roles.stated_unit(column):
+
+def _refuse_disagreement(best: Clock, other: Clock) -> None:
+    """Time columns of one name stand each before its own signal, and those may have different rates."""
+    if other.column.name != best.column.name or other.unit != best.unit:
+        return
+    span, other_span = (clock.times[-1] - clock.times[0] for clock in (best, other))
+    if abs(span - other_span) > _SAME_SPAN * abs(span):
+        raise Failure(
+            f"time columns {best.column.number} and {other.column.number} disagree; choose one with --time-column, "
+            "and its signal with -c"
+        )
+
+
+def _clock_of(
+    table: RawTable, column: RawColumn, all_clocks: list[RawColumn], reading: Reading, stated_rate: float | None
+) -> Clock:
+    if not column.stamps:
+        return _clock_of_numbers(table, column, reading, stated_rate)
+    dates = next((c for c in all_clocks if c.stamps and c.stamps.has_date and not c.stamps.has_clock), None)
+    times = next((c for c in all_clocks if c.stamps and not c.stamps.has_date), None)
+    if dates and dates.stamps and times and times.stamps and column in (dates, times):
+        return clock_of_stamps(table, times, with_date_of(dates.stamps, times.stamps), reading)
+    return clock_of_stamps(table, column, column.stamps, reading)
+
+
+def _clock_of_numbers(table: RawTable, column: RawColumn, reading: Reading, stated_rate: float | None) -> Clock:
+    def clock(unit: str, how: str = "", doubt: str = "") -> Clock:
+        return Clock(column, column.values, TIME_UNITS[unit], f"{column.label}, {how}in {unit}", doubt)
+
+    if unit := reading.time_unit or stated_time_unit(column):
         return clock(unit)
     known = column.values[np.isfinite(column.values)]
     if len(known) < 2:
         return clock("s")
     step = (known[-1] - known[0]) / (len(known) - 1)
-    if stated:
-        for unit in ("s", "ms", "us", "ns"):
-            if abs(step * units.TIME_UNITS[unit] * stated - 1) < 0.05:
+    if stated_rate:
+        for unit in _COMPUTERS_UNITS:
+            if abs(step * TIME_UNITS[unit] * stated_rate - 1) < _NEAR_THE_STATED_RATE:
                 return clock(unit)
         if step == 1:
             return Clock(column, column.values, None, column.label)
-    for unit in ("s", "ms", "us", "ns"):
-        if _EPOCH_SECONDS[0] < known[0] * units.TIME_UNITS[unit] < _EPOCH_SECONDS[1]:
-            return clock(unit, "epoch stamps ")
-    if (text := roles.unit_text(column)) and reading.rate is None:
+    for unit in _COMPUTERS_UNITS:
+        if _EPOCH_SECONDS[0] < known[0] * TIME_UNITS[unit] < _EPOCH_SECONDS[1]:
+            return clock(unit, "epoch stamps ")._replace(is_epoch=True)
+    if (text := unit_text(column)) and reading.rate is None:
         raise Failure(f"{column.label} is in {quoted(text)}, no unit of time known here; give --time-unit or --rate")
     if vocabulary.is_date_name(column.name):
-        for unit, (low, high) in (("d", _SPREADSHEET_DAYS), ("year", _YEARS)):
+        for unit, (low, high) in _DATES_AS_NUMBERS.items():
             if low < known[0] < high:
                 return clock(unit, "dates ")
-    of_time, of_x = stated_units(table.metadata)
+    of_time, of_x_axis = stated_units(table.metadata)
     if of_time:
         return clock(of_time)
-    words = vocabulary.split_name(column.name)[0]
-    if words not in ([], ["x"]) and not (
-        vocabulary.mentions_time(words) or vocabulary.is_time_name(column.name) or reading.time_column
-    ):
-        doubt = (
-            "climbs evenly, so it was taken for time in seconds. If it is not, give --time-column none or --time-unit"
+    return clock("s", "taken to be ", _doubt_about_seconds(column, step, of_x_axis, reading))
+
+
+def _doubt_about_seconds(column: RawColumn, step: float, unit_of_x_axis: str | None, reading: Reading) -> str:
+    words = vocabulary.split_name(column.name).words
+    is_named_as_time = vocabulary.mentions_time(words) or vocabulary.is_time_name(column.name)
+    if words not in ([], ["x"]) and not is_named_as_time and not reading.time_column:
+        return (
+            f"{column.label} climbs evenly, so it was taken for time in seconds. "
+            "If it is not, give --time-column none or --time-unit"
         )
-    elif step >= 1 or of_x not in (None, "s") or vocabulary.is_date_name(column.name):
-        doubt = f"has no unit and steps by {step:g}; it was taken as seconds. If it is not, give --time-unit"
-    else:
-        return clock("s", "taken to be ")
-    return clock("s", "taken to be ", f"{column.label} {doubt}")
-
-
-def _from_stamps(table: RawTable, column: RawColumn, found: stamps.Stamps, reading: Reading) -> Clock:
-    two_fields = found.fields[5] == 1
-    hint = roles.unit_text(column).lower() + column.name.lower()
-    says_seconds = "fraction" in found.traits or "m:ss" in hint or (found.fields[5] == 0).any()
-    if reading.time_unit in ("s", "min", "h"):
-        hours_first, doubt = reading.time_unit != "s", ""
-    else:
-        hours_first = not says_seconds and (
-            "date" in found.traits or not np.nanmax(found.fields[3], initial=0) > 24 * 60
+    if step >= 1 or unit_of_x_axis not in (None, "s") or vocabulary.is_date_name(column.name):
+        return (
+            f"{column.label} has no unit and steps by {step:g}; it was taken as seconds. If it is not, give --time-unit"
         )
-        is_sure = not (two_fields.any() and hours_first) or "date" in found.traits or "h:mm" in hint
-        doubt = "" if is_sure else f"{column.label} was read as hours:minutes; for minutes:seconds say --time-unit s"
-
-    def clock(day_first: bool, order: str) -> Clock:
-        times, monthly = stamps.seconds(found, day_first=day_first, hours_first=hours_first)
-        what = "calendar months" if monthly else "dates" if "date" in found.traits else "clock times"
-        return Clock(column, times, 1.0, f"{column.label}, {what}{order}", doubt, has_stamps=True)
-
-    if not found.traits & {"-", "/", "."}:
-        return clock(False, "")
-    both = [clock(True, ", day first"), clock(False, ", month first")]
-
-    def faults(clock: Clock) -> tuple[int, bool, bool]:
-        holes = int(np.isnan(clock.times).sum())
-        fault = None if holes or len(clock.times) < 2 else sampling.find_fault(clock.times, clock.resolution())
-        return holes, bool(fault and fault.kind == "backwards"), bool(fault)
-
-    day_first, month_first = map(faults, both)
-    if day_first != month_first:
-        return both[month_first < day_first]
-    if "." in found.traits or day_first[0] or reading.rate or np.array_equal(both[0].times, both[1].times):
-        return both[0]
-    if reading.time_unit in ("d", "month"):
-        return sorted(both, key=lambda clock: clock.times[-1] - clock.times[0])[reading.time_unit == "month"]
-    raise Failure(
-        f"{table.place(len(both[0].times) - 1)}: the dates could have the day or the month first; "
-        "say which of them moves with --time-unit d or --time-unit month"
-    )
+    return ""

@@ -1,6 +1,7 @@
 """Dates and clock times, to seconds."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -31,13 +32,55 @@ _COMPACT = (
 )
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _LONGEST = 64
+_MOST_DIGITS = 15  # float64 holds no more.
+_NEARLY_A_TURN = 0.9  # A clock that falls by this much of a day has passed midnight.
+_MAY_BE_A_STAMP = r"0:0|0[t_]0|0[-/.]0+[-/.]0|0000[-/]00|0/0000|[a-z]{3}"
 
 
 class Stamps(NamedTuple):
-    fields: Floats
-    """Rows of year, month, day, whole seconds, fraction of a second, and 1 where the clock has just two fields."""
-    traits: frozenset[str]
-    """Any of `date`, `clock`, `fraction`, and `-`, `/` or `.` for dates that may have the day first."""
+    """A column of dates or times, in parts. Each array has NaN where a cell is no stamp."""
+
+    year: Floats
+    month: Floats
+    day: Floats
+    whole: Floats
+    """Seconds into the day. With `two_fields` they may be minutes."""
+    fraction: Floats
+    two_fields: Floats
+    """1 where the clock has just two fields, as in 10:05."""
+    has_date: bool = False
+    has_clock: bool = False
+    has_fraction: bool = False
+    either_order_marks: str = ""
+    """The marks in those dates whose day and month could be the other way round, as in 01/02/2020."""
+
+    @property
+    def arrays(self) -> tuple[Floats, ...]:
+        return self.year, self.month, self.day, self.whole, self.fraction, self.two_fields
+
+
+def _with_traits_of(arrays: Sequence[Floats], all_stamps: list[Stamps]) -> Stamps:
+    year, month, day, whole, fraction, two_fields = arrays
+    return Stamps(
+        *(year, month, day, whole, fraction, two_fields),
+        has_date=any(each.has_date for each in all_stamps),
+        has_clock=any(each.has_clock for each in all_stamps),
+        has_fraction=any(each.has_fraction for each in all_stamps),
+        either_order_marks="".join(sorted({mark for each in all_stamps for mark in each.either_order_marks})),
+    )
+
+
+def concatenated(blocks: list[Stamps]) -> Stamps:
+    return _with_traits_of(
+        [np.concatenate(parts) for parts in zip(*(each.arrays for each in blocks), strict=True)], blocks
+    )
+
+
+def with_date_of(date: Stamps, clock: Stamps) -> Stamps:
+    """A column of dates and one of clock times, as one."""
+    return _with_traits_of(
+        [date.year, date.month, date.day, clock.whole, clock.fraction, clock.two_fields], [date, clock]
+    )
 
 
 def is_stamp(cell: str) -> bool:
@@ -47,9 +90,7 @@ def is_stamp(cell: str) -> bool:
 @lru_cache(maxsize=1024)
 def _parts(shape: str) -> dict[str, slice] | None:
     """Where the fields are in cells of one shape, that is, with every digit written as 0."""
-    if not shape.isascii() or not re.search(
-        r"0:0|0[t_]0|0[-/.]0+[-/.]0|0000[-/]00|0/0000|[a-z]{3}", shape := shape.lower()
-    ):
+    if not shape.isascii() or not re.search(_MAY_BE_A_STAMP, shape := shape.lower()):
         return None
     if compact := re.fullmatch(_COMPACT, shape):
         return {name: slice(*compact.span(name)) for name, text in compact.groupdict().items() if text}
@@ -71,29 +112,30 @@ def _parts(shape: str) -> dict[str, slice] | None:
 
 
 def parse(cells: list[str]) -> Stamps:
-    """Cells of one shape are read together, digit column by digit column. A cell that is no stamp gives NaN."""
-    fields = np.full((6, len(cells)), np.nan)
-    traits: set[str] = set()
+    """Cells of one shape are read together, digit column by digit column."""
+    arrays = np.full((6, len(cells)), np.nan)
     shapes = "\n".join(cells).translate(_TO_SHAPE).split("\n")
     numbers = {shape: at for at, shape in enumerate(dict.fromkeys(shapes))}
     which = np.fromiter(map(numbers.__getitem__, shapes), np.int64, len(cells))
+    by_shape = []
     for shape, number in numbers.items():
         if is_stamp(shape) and (parts := _parts(shape)):
             rows = np.flatnonzero(which == number)
             text = "".join(map(cells.__getitem__, rows.tolist())).encode()
             digits = np.frombuffer(text, np.uint8).reshape(len(rows), -1).astype(np.int64) - ord("0")
-            fields[:, rows] = _read_fields(digits, shape.lower(), parts, traits)
-    return Stamps(fields, frozenset(traits))
+            by_shape.append(_of_one_shape(digits, shape.lower(), parts))
+            arrays[:, rows] = by_shape[-1].arrays
+    return _with_traits_of(list(arrays), by_shape)
 
 
-def _read_fields(digits: Ints, shape: str, parts: dict[str, slice], traits: set[str]) -> Floats:
+def _of_one_shape(digits: Ints, shape: str, parts: dict[str, slice]) -> Stamps:
     def text(name: str) -> str:
         return shape[parts[name]] if name in parts else ""
 
     def number(name: str, default: float = 0) -> Floats:
         if name not in parts:
             return np.full(len(digits), float(default))
-        field = digits[:, parts[name]][:, :15]
+        field = digits[:, parts[name]][:, :_MOST_DIGITS]
         return np.asarray(field @ 10 ** np.arange(field.shape[1] - 1, -1, -1), np.float64)
 
     year = number("year", 1970)
@@ -105,41 +147,42 @@ def _read_fields(digits: Ints, shape: str, parts: dict[str, slice], traits: set[
         hours = hours % 12 + 12 * (text("half") == "pm")
     two_fields = "first" in parts and not parts.keys() & {"third", "half", "year", "east"}
     whole = hours * 60 + minutes if two_fields else hours * 3600 + minutes * 60 + seconds
-    whole += number("days") * DAY - (number("hours") * 3600 + number("minutes") * 60) * (
-        1 if text("east") == "+" else -1
-    )
+    zone = (number("hours") * 3600 + number("minutes") * 60) * (1 if text("east") == "+" else -1)
+    whole += number("days") * DAY - zone
     whole[(minutes > 59) | (seconds > 60)] = np.nan
     sign = -1 if text("minus") else 1
-    fraction = number("fraction") / 10 ** min(15, len(text("fraction")))
-    present = {"date": "year", "clock": "first", "fraction": "fraction", text("either"): "either"}
-    traits.update(trait for trait, part in present.items() if part in parts)
-    return np.stack([year, month, number("day", 1), sign * whole, sign * fraction, np.full(len(year), two_fields)])
+    fraction = number("fraction") / 10 ** min(_MOST_DIGITS, len(text("fraction")))
+    return Stamps(
+        *(year, month, number("day", 1), sign * whole, sign * fraction, np.full(len(year), float(two_fields))),
+        has_date="year" in parts,
+        has_clock="first" in parts,
+        has_fraction="fraction" in parts,
+        either_order_marks=text("either"),
+    )
 
 
-def joined(date: Stamps, clock: Stamps) -> Stamps:
-    """A column of dates and one of clock times, as one."""
-    return Stamps(np.concatenate([date.fields[:3], clock.fields[3:]]), date.traits | clock.traits)
-
-
-def seconds(stamps: Stamps, *, day_first: bool, hours_first: bool) -> tuple[Floats, bool]:
+def to_seconds(stamps: Stamps, *, day_first: bool, hours_first: bool) -> tuple[Floats, bool]:
     """Seconds from the first day, with NaN where there is no such date, and whether they step by calendar months.
 
     Months count as a twelfth of 365.25 days each. A clock with no date may pass midnight.
     """
-    year, month, day, whole, fraction, two_fields = stamps.fields
-    if day_first:
-        month, day = day, month
-    whole = np.where((two_fields == 1) & hours_first, whole * 60, whole)
-    if "date" not in stamps.traits:
-        turn = 3600 if np.all(two_fields == 1) and not hours_first else DAY
-        return whole + turn * np.cumsum(np.diff(whole, prepend=whole[:1]) < -0.9 * turn) + fraction, False
-    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64)
-    starts, ends = (
-        (months + later).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for later in (0, 1)
-    )
-    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= ends - starts)
-    days = np.where(valid, starts + day - 1, np.nan)
-    monthly = len(days) > 1 and valid.all() and np.diff(months).all() and not np.ptp(whole + fraction)
-    if monthly and (not np.ptp(day) or np.all(day == ends - starts)):
+    month, day = (stamps.day, stamps.month) if day_first else (stamps.month, stamps.day)
+    whole = np.where((stamps.two_fields == 1) & hours_first, stamps.whole * 60, stamps.whole)
+    if not stamps.has_date:
+        turn = 3600 if np.all(stamps.two_fields == 1) and not hours_first else DAY
+        turns = np.cumsum(np.diff(whole, prepend=whole[:1]) < -_NEARLY_A_TURN * turn)
+        return whole + turn * turns + stamps.fraction, False
+    months = np.nan_to_num((stamps.year - 1970) * 12 + month - 1).astype(np.int64)
+    first_day, length = _first_days(months), _first_days(months + 1) - _first_days(months)
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
+    each_in_a_new_month = len(day) > 1 and exists.all() and np.diff(months).all()
+    on_the_same_day = not np.ptp(day) or np.all(day == length)
+    if each_in_a_new_month and on_the_same_day and not np.ptp(whole + stamps.fraction):
         return (months - months[0]) * MONTH, True
-    return (days - days[np.argmax(valid)]) * DAY + whole + fraction, False
+    days = np.where(exists, first_day + day - 1, np.nan)
+    return (days - days[np.argmax(exists)]) * DAY + whole + stamps.fraction, False
+
+
+def _first_days(months: Ints) -> Ints:
+    """Both count from the start of 1970."""
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

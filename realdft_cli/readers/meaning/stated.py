@@ -29,6 +29,7 @@ _VALUE = (
 _RATE_UNIT = r"([kMG]?)(?:hz|hertz|(?:sa?|samples?|1)?/s(?:ec(?:ond)?)?|sps|samples?|fps)|([kMG])"
 _UNIT_OF_TIME = r"\btime(?:[ \t]*[(\[]| in |[ _]units?[\s:=]+)(\w+)"
 _UNIT_OF_X = r"\b(?:horizontal|[xh])[ _-]?units?[\s:=]+(\w+)"
+_LONGEST_LINE = 2000
 
 Metadata = Sequence[list[str]]
 
@@ -44,11 +45,13 @@ def stated_rate(metadata: Metadata, report: Report) -> float | None:
 
 def stated_units(metadata: Metadata) -> tuple[str | None, str | None]:
     """The unit that is given for time, and the one for the x axis, which on a scope may be just the screen's."""
-    text = "\n".join("\t".join(cells)[:2000] for cells in metadata)
-    of_time, of_x = (
-        {*map(units.time_unit, re.findall(p, text, re.IGNORECASE))} - {None} for p in (_UNIT_OF_TIME, _UNIT_OF_X)
-    )
-    return of_time.pop() if len(of_time) == 1 else None, min(filter(None, of_time | of_x), default=None)
+    text = "\n".join("\t".join(cells)[:_LONGEST_LINE] for cells in metadata)
+
+    def units_after(pattern: str) -> set[str]:
+        return {unit for word in re.findall(pattern, text, re.IGNORECASE) if (unit := units.time_unit(word))}
+
+    of_time, of_x = units_after(_UNIT_OF_TIME), units_after(_UNIT_OF_X)
+    return min(of_time) if len(of_time) == 1 else None, min(of_time | of_x, default=None)
 
 
 def mentions_rate(cell: str) -> bool:
@@ -58,7 +61,7 @@ def mentions_rate(cell: str) -> bool:
 def _statements(metadata: Metadata, report: Report) -> Iterator[tuple[bool, float]]:
     """(whether it was a rate, the rate), for each label with a value after it or in the cell below."""
     for at, cells in enumerate(metadata):
-        line = re.sub(r"(?i)^([\d.]+ ?\w+)(?:/| per )sample", r"dt=\1", "\t".join(cells)[:2000])
+        line = re.sub(r"(?i)^([\d.]+ ?\w+)(?:/| per )sample", r"dt=\1", "\t".join(cells)[:_LONGEST_LINE])
         below = metadata[at + 1] if at + 1 < len(metadata) else []
         for label in re.finditer(_LABEL, line, re.IGNORECASE):
             column = line.count("\t", 0, label.end())
@@ -86,7 +89,9 @@ def _in_hertz(label: re.Match[str], value: re.Match[str]) -> float | None:
     if not factor(unit) and ("\t" in value["gap"] or (value["gap"] and re.fullmatch(r"[\d.]+|\w+[:=].*|[#%].*", unit))):
         unit = ""  # It is the next value, label or remark.
     unit = unit or label["unit"] or label["suffix"] or ""
-    amount = number * (factor(unit) if unit else not label["doubtful"])
+    if not unit and label["doubtful"]:  # FS may be a full scale, and a data rate may be in bits.
+        return None
+    amount = number * factor(unit) if unit else number
     if not 1e-100 < amount < 1e100:
         return None
     return float(f"{amount:.15g}") if label["rate"] else reciprocal(amount)

@@ -12,8 +12,10 @@ from ...system.machine import require_memory
 from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
-from . import calendar, roles, vocabulary
-from .clocks import Clock, best_clock
+from . import calendar, roles, shapes, vocabulary
+from .clock import Clock
+from .clocks import best_clock
+from .column_units import signal_unit
 from .stated import stated_rate
 
 _NEARLY_A_NUMBER = r"(?![-+]?[\d.,]?\d*[.,]?\d+(?:[eE][-+]?\d+)?$)[$€£(\[]?[-+]?\d[\d.,eE+-]* ?[^\d\s]{0,5}"
@@ -25,7 +27,8 @@ def table_signal(table: RawTable, reading: Reading, report: Report) -> Signal:
     clocks, counters, signals = roles.assign(table, reading.time_column)
     _tell_what_is_left_out(table, clocks, counters, signals, report)
     if not signals:
-        raise Failure("holds no samples" + ", only times; to analyze those, say --time-column none" * bool(clocks))
+        only_times = ", only times; to analyze those, say --time-column none" if clocks else ""
+        raise Failure(f"holds no samples{only_times}")
     if [column.name for column in table.columns[:2]] == ["k", "f"]:
         report.warn("looks like a spectrum, not a signal; `realdft synthesize` turns one back into its signal")
     x = np.stack([column.values for column in signals])
@@ -52,7 +55,7 @@ def table_signal(table: RawTable, reading: Reading, report: Report) -> Signal:
         row = bad[np.argmin(np.abs(bad - (sample if rows is None else rows[sample])))]
         return table.describe_hole(int(row), signals[channel])
 
-    names, signal_units = tuple(column.name for column in signals), tuple(map(roles.signal_unit, signals))
+    names, signal_units = tuple(column.name for column in signals), tuple(map(signal_unit, signals))
     return array_signal(x, rate, names, signal_units, rate_source=source, hole=hole)
 
 
@@ -74,7 +77,7 @@ def _tell_what_is_left_out(
 
 def _counter(column: RawColumn, reading: Reading) -> Clock:
     unit = units.TIME_UNITS[reading.time_unit] if reading.time_unit else None
-    return Clock(column, roles.unwrapped(column.values), unit, f"{column.label}, in {reading.time_unit}")
+    return Clock(column, shapes.unwrapped(column.values), unit, f"{column.label}, in {reading.time_unit}")
 
 
 def _even_grid(

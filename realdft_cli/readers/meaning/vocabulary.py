@@ -1,6 +1,7 @@
 """The words that tables use for time, for an index and for units."""
 
 import re
+from typing import NamedTuple
 
 from ...units import time_unit
 
@@ -34,24 +35,28 @@ def is_step(cell: str) -> bool:
     return cell[:1].isdigit() and time_unit(cell.lstrip("0123456789.,")) is not None
 
 
-def split_name(name: str) -> tuple[list[str], str]:
-    """The words of a column's name in lower case, and what it has in brackets: 'Time (ms)' gives ['time'], 'ms'."""
+class Name(NamedTuple):
+    words: list[str]
+    """In lower case."""
+    bracket: str
+
+
+def split_name(name: str) -> Name:
+    """'Time (ms)' gives ['time'] and 'ms'. Words also part as in timeMillis, time_ms and tms."""
     bracket = re.search(r"[(\[{]([^(\[{]*)[)\]}]\s*$", name)
     bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[: bracket.start()] if bracket else name)
     bare = re.sub(r"(?i)^(time|t)(?=[mun]s(?:ec)?$)", r"\1 ", bare)
-    return re.findall(r"[^\W\d_]+", bare.lower()), bracket[1].strip() if bracket else ""
+    return Name(re.findall(r"[^\W\d_]+", bare.lower()), bracket[1].strip() if bracket else "")
 
 
 def unit_in_words(words: list[str]) -> str | None:
     """The unit in such names as time_ms and seconds_elapsed. A lone letter counts only beside a word for time."""
-    return next(
-        (
-            unit
-            for word in words
-            if (unit := time_unit(word)) and ((len(word) > 1 and word != "fs") or mentions_time(words) or "in" in words)
-        ),
-        None,
-    )
+    is_about_time = mentions_time(words) or "in" in words
+    for word in words:
+        could_be_anything = len(word) == 1 or word == "fs"
+        if (unit := time_unit(word)) and (is_about_time or not could_be_anything):
+            return unit
+    return None
 
 
 def mentions_time(words: list[str]) -> bool:
@@ -60,7 +65,7 @@ def mentions_time(words: list[str]) -> bool:
 
 def is_time_name(name: str) -> bool:
     """Whether a name says time and nothing else, as 'Elapsed time (s)' does and 'Rise time' does not."""
-    words, _ = split_name(name)
+    words = split_name(name).words
     if words[:1] == ["x"] and words[1:] in (["axis"], ["value"], ["values"]):
         return True
     rest = [word for word in words if not time_unit(word) and word not in ("in", "stamp")]
@@ -68,9 +73,9 @@ def is_time_name(name: str) -> bool:
 
 
 def is_date_name(name: str) -> bool:
-    return bool({"date", "datum", "datetime", "fecha"} & set(split_name(name)[0]))
+    return bool({"date", "datum", "datetime", "fecha"} & set(split_name(name).words))
 
 
 def is_index_name(name: str) -> bool:
-    words, _ = split_name(name)
+    words = split_name(name).words
     return all(re.fullmatch(_INDEX, word) for word in words) if words else name == "#"

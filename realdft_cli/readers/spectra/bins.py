@@ -69,7 +69,7 @@ def bins(axes: Axes, given: Given, rows: Rows) -> Ints:
         return _nearest_bins(name, frequency, _TURN[name] / np.rint(_TURN[name] / steps.mean()), rows)
     if name == "period" and given.n:
         return _nearest_bins(name, axes[name], 1 / given.n, rows)
-    wanted = ["--length"] * (not given.n) + ["--rate"] * (not per_cycle)
+    wanted = [option for option, known in (("--length", given.n), ("--rate", per_cycle)) if not known]
     raise Failure(f"{name} alone does not place these rows in bins; give {' and '.join(wanted)}")
 
 

@@ -34,6 +34,42 @@ class Part(NamedTuple):
     comment_lines: tuple[int, ...] = ()
     short_line: int | None = None
 
+    @property
+    def rows(self) -> int:
+        return int(self.values.shape[1])
+
+
+class _Lines:
+    """Finds the line of a row again, for messages."""
+
+    def __init__(self, layout: Layout, edges: list[int], parts: list[Part]) -> None:
+        """`edges` are the offsets at which the blocks begin, and the last ends."""
+        self._layout, self._edges = layout, edges
+        self._skipped = [sorted(part.empty_lines + part.comment_lines) for part in parts]
+        self.first_rows = [0, *accumulate(part.rows for part in parts)]
+
+    def place(self, row: int) -> str:
+        if self._layout.was_in_rows:
+            return f"value {row + 1}"
+        return f"line {self._layout.body.line_number(self._offset_of_row(row))}"
+
+    def cell(self, row: int, column: RawColumn) -> str:
+        body, offset = self._layout.body, self._offset_of_row(row)
+        cells = self._layout.dialect.split(body.decode(offset, body.line_end(offset)))
+        return cells[column.number - 1].replace('""', "") if column.number <= len(cells) else ""
+
+    def offset_of_line(self, block: int, line: int) -> int:
+        lines_before = self._layout.body.data[self._edges[block] : self._edges[block + 1]].split(b"\n")[:line]
+        return self._edges[block] + sum(len(text) + 1 for text in lines_before)
+
+    def _offset_of_row(self, row: int) -> int:
+        block = bisect_right(self.first_rows, row) - 1
+        line = row - self.first_rows[block]
+        for skipped in self._skipped[block]:
+            if skipped <= line:
+                line += 1
+        return self.offset_of_line(block, line)
+
 
 def read(layout: Layout, report: Report) -> RawTable:
     body, dialect = layout.body, layout.dialect
@@ -52,40 +88,18 @@ def read(layout: Layout, report: Report) -> RawTable:
             require_memory(3 * part.values.nbytes * (len(edges) - 1), *TABLE_TOO_LARGE)
         parts.append(part)
         report.progress("reading", len(parts) / (len(edges) - 1))
-    firsts = [0, *accumulate(part.values.shape[1] for part in parts)]
-
+    lines = _Lines(layout, edges, parts)
+    firsts = lines.first_rows
     if not firsts[-1]:
         raise Failure("holds no samples")
-
-    def offset_of_line(index: int, line: int) -> int:
-        return edges[index] + sum(
-            len(text) + 1 for text in body.data[edges[index] : edges[index + 1]].split(b"\n")[:line]
-        )
-
-    def offset_of_row(row: int) -> int:
-        index = bisect_right(firsts, row) - 1
-        line = row - firsts[index]
-        for skipped in sorted(parts[index].empty_lines + parts[index].comment_lines):
-            line += skipped <= line
-        return offset_of_line(index, line)
-
-    def place(row: int) -> str:
-        return f"value {row + 1}" if layout.was_in_rows else f"line {body.line_number(offset_of_row(row))}"
-
-    def cell(row: int, column: RawColumn) -> str:
-        offset = offset_of_row(row)
-        cells = dialect.split(body.decode(offset, body.line_end(offset)))
-        return cells[column.number - 1].replace('""', "") if column.number <= len(cells) else ""
-
     for index, part in enumerate(parts):
         if part.short_line is not None:
             raise Failure(
-                f"line {body.line_number(offset_of_line(index, part.short_line))} has fewer than {layout.width} cells, "
-                "and spaces do not show which is missing; write NaN there, and add --missing"
+                f"line {body.line_number(lines.offset_of_line(index, part.short_line))} has fewer than {layout.width} "
+                "cells, and spaces do not show which is missing; write NaN there, and add --missing"
             )
     empty_rows, comments = _rows_after_skipped_lines(parts, firsts)
-    table = RawTable(_columns(parts, firsts, layout), place, cell, layout.metadata, empty_rows, comments)
-    parts = [part._replace(values=np.empty((0, 0)), stamped={}) for part in parts]  # Only their lines are still needed.
+    table = RawTable(_columns(parts, firsts, layout), lines.place, lines.cell, layout.metadata, empty_rows, comments)
     _check_widths(table, layout)
     return table
 
@@ -97,7 +111,8 @@ def parse_clean(block: bytes, dialect: Dialect, width: int) -> Floats | None:
         return None
     if block.endswith(mark):
         block = block[:-1].replace(mark + b"\n", b"\n")
-    skeleton = block.translate(None, b"0123456789+-eE" + dialect.decimal.encode() + b" " * (mark != b" "))
+    padding = b"" if mark == b" " else b" "
+    skeleton = block.translate(None, b"0123456789+-eE" + dialect.decimal.encode() + padding)
     rows = (len(skeleton) + 1) // width
     if skeleton + b"\n" != (mark * (width - 1) + b"\n") * rows:
         return None
@@ -176,9 +191,9 @@ def _rows_after_skipped_lines(parts: list[Part], firsts: list[int]) -> tuple[lis
         for before, line in enumerate(sorted(part.empty_lines + part.comment_lines)):
             (comments if line in is_comment else empty).append(first + line - before)
     is_double_spaced = len(set(empty)) >= firsts[-1] - 1 > 1
-    return [row for row in empty if row < firsts[-1] and not is_double_spaced], [
-        row for row in comments if row < firsts[-1]
-    ]
+    if is_double_spaced:
+        empty = []
+    return [row for row in empty if row < firsts[-1]], [row for row in comments if row < firsts[-1]]
 
 
 def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[RawColumn]:
@@ -194,11 +209,8 @@ def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[RawCo
             values[at] = np.nan
         found = None
         if layout.kinds[at : at + 1] == STAMP:
-            some = [
-                part.stamped.get(at) or stamps.parse([""] * part.values.shape[1]) for part in parts if part.values.size
-            ]
-            traits = frozenset(trait for each in some for trait in each.traits)
-            found = stamps.Stamps(np.concatenate([each.fields for each in some], axis=1), traits)
+            blocks = [part.stamped.get(at) or stamps.parse([""] * part.rows) for part in parts if part.values.size]
+            found = stamps.concatenated(blocks)
         name, unit = (row[at] if at < len(row) else "" for row in (layout.names, layout.units))
         columns.append(RawColumn(at + 1, name, values[at], unit, found))
     return columns

@@ -1,99 +1,156 @@
 """Which of the rows above the numbers give the columns' names and units."""
 
 import re
+from typing import NamedTuple
 
 from ..meaning import stated, vocabulary
 from .dialect import NUMBER, SPACES, STAMP, TEXT, Dialect
 from .rows import Row
 
+Cells = list[str]
+_MOST_HEADER_ROWS = 4
+_GAPS_BETWEEN_NAMES = (r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])")
+"""Where names that have spaces in them may part, surest first: at wide gaps, after brackets, or before words."""
 
-def names_and_units(above: list[Row], usual: Row, dialect: Dialect) -> tuple[list[str], list[str]]:
+
+class Header(NamedTuple):
     """Either list is empty where there is no such row."""
-    body = [at for at, kind in enumerate(usual.kinds) if kind in (NUMBER, STAMP)]
-    width = len(usual.cells)
-    rows = [row for row in above if re.search(r"\w", row.line)][-4:]
-    while (
-        len(rows) > 1 and not rows[-1].kinds and any(row.kinds for row in rows) and not _fits(rows[-1], usual, dialect)
-    ):
-        rows.pop()  # A comment between the names and the numbers.
-    stack: list[list[str]] = []
-    for row in reversed(rows):
-        cells = _cells(row, width, dialect)
-        if len(cells) == width - 1 and re.match(r'"\d+"', usual.line):  # R leaves its row numbers unnamed.
-            cells = ["", *cells]
-        filled = [at for at in body if at < len(cells) and cells[at]]
-        covers = len(filled) >= len(body) - (body[0] not in filled) or (len(filled) > 1 and 2 * len(cells) >= width)
-        if not filled or not (covers or _is_units(cells, body)) or not (row.kinds or _fits(row, usual, dialect)):
-            break
-        stack.append(cells)
 
-    def is_names(cells: list[str], over_units: bool) -> bool:
-        if any(dialect.kind(cell) in (NUMBER, STAMP) for cell in cells[: max(2, width)]):
-            return over_units or not cells[0] or (vocabulary.is_time_name(cells[0]) and len(body) > 1)
-        return len(body) > 1 or not (stated.mentions_rate(cells[body[0]]) and re.search(r"\d", cells[body[0]]))
-
-    unit_rows = [at for at, cells in enumerate(stack) if _is_units(cells, body)]
-    if unit_rows and unit_rows[0] + 1 < len(stack) and is_names(stack[unit_rows[0] + 1], over_units=True):
-        at = unit_rows[0]
-        if at == 0 or (
-            any(map(vocabulary.is_time_name, stack[at + 1])) and not any(map(vocabulary.is_time_name, stack[0]))
-        ):
-            return stack[at + 1], stack[at]
-    if (
-        len(stack) > 1
-        and len(body) > 1
-        and _names_time(stack[1], body, dialect)
-        and not _names_time(stack[0], body, dialect)
-    ):
-        return stack[1], stack[0] if vocabulary.is_unit(stack[0][body[0]]) else []
-    return (stack[0], []) if stack and is_names(stack[0], over_units=False) else ([], [])
+    names: Cells
+    units: Cells
 
 
-def has_default_names(top: list[Row], usual: str) -> bool:
-    """Whether the first row is 0, 1, 2, ... as pandas names columns, over numbers that are written differently."""
-    if len(top) < 3 or TEXT in usual:
+def find_header(above: list[Row], usual: Row, dialect: Dialect) -> Header:
+    finder = _Finder(usual, dialect)
+    stack = finder.rows_over_the_values(above)
+    return finder.names_over_units(stack) or finder.names_over_a_remark(stack) or finder.names_alone(stack)
+
+
+class _Finder:
+    """A `stack` is the rows that have a cell over each column of values, the nearest to the values first."""
+
+    def __init__(self, usual: Row, dialect: Dialect) -> None:
+        self._usual, self._dialect = usual, dialect
+        self._places, self._width = usual.value_places, len(usual.cells)
+
+    def rows_over_the_values(self, above: list[Row]) -> list[Cells]:
+        rows = [row for row in above if re.search(r"\w", row.line)][-_MOST_HEADER_ROWS:]
+        if not all(row.is_comment for row in rows):
+            while rows[-1].is_comment and not self._is_names_in_a_comment(rows[-1]):
+                rows.pop()  # A remark between the names and the numbers.
+        stack: list[Cells] = []
+        for row in reversed(rows):
+            cells = self._cells(row)
+            if len(cells) == self._width - 1 and re.match(r'"\d+"', self._usual.line):
+                cells = ["", *cells]  # R leaves its row numbers unnamed.
+            if not self._covers_the_values(cells) or (row.is_comment and not self._is_names_in_a_comment(row)):
+                break
+            stack.append(cells)
+        return stack
+
+    def names_over_units(self, stack: list[Cells]) -> Header | None:
+        """A further row may stand between the units and the values:
+
+        TIMESTAMP,Batt
+        TS,Volts
+        ,Smp
+        """
+        at = next((at for at, cells in enumerate(stack[:-1]) if self._is_units(cells)), None)
+        if at is None or not self._may_be_names(stack[at + 1], over_units=True):
+            return None
+        names_time, nearest_names_time = (any(map(vocabulary.is_time_name, stack[row])) for row in (at + 1, 0))
+        if at == 0 or (names_time and not nearest_names_time):
+            return Header(stack[at + 1], stack[at])
+        return None
+
+    def names_over_a_remark(self, stack: list[Cells]) -> Header | None:
+        """Of two rows of words, the names are those that begin with a name for time."""
+        if len(stack) < 2 or len(self._places) < 2:
+            return None
+        nearest, upper = stack[:2]
+        if not self._begins_with_time(upper) or self._begins_with_time(nearest):
+            return None
+        return Header(upper, nearest if vocabulary.is_unit(nearest[self._places[0]]) else [])
+
+    def names_alone(self, stack: list[Cells]) -> Header:
+        return Header(stack[0] if stack and self._may_be_names(stack[0], over_units=False) else [], [])
+
+    def _over_values(self, cells: Cells) -> list[int]:
+        """The columns of values that `cells` has text for."""
+        return [at for at in self._places if at < len(cells) and cells[at]]
+
+    def _covers_the_values(self, cells: Cells) -> bool:
+        filled = self._over_values(cells)
+        if not filled:
+            return False
+        lacks_at_most_the_first = set(self._places[1:]) <= set(filled)  # An index is often left unnamed.
+        covers_half = len(filled) > 1 and 2 * len(cells) >= self._width
+        return lacks_at_most_the_first or covers_half or self._is_units(cells)
+
+    def _has_values(self, cells: Cells) -> bool:
+        return any(self._dialect.kind(cell) in (NUMBER, STAMP) for cell in cells)
+
+    def _may_be_names(self, cells: Cells, *, over_units: bool) -> bool:
+        """Numbers can be names, as in `time,1,2`, but 'Rate: 100' over a lone column is a setting."""
+        is_lone_column = len(self._places) == 1
+        if self._has_values(cells[: max(2, self._width)]):
+            return over_units or not cells[0] or (vocabulary.is_time_name(cells[0]) and not is_lone_column)
+        if not is_lone_column:
+            return True
+        name = cells[self._places[0]]
+        return not (stated.mentions_rate(name) and re.search(r"\d", name))
+
+    def _begins_with_time(self, cells: Cells) -> bool:
+        return not self._has_values(cells) and vocabulary.is_time_name(cells[self._places[0]])
+
+    def _is_units(self, cells: Cells) -> bool:
+        filled = [cells[at] for at in self._over_values(cells)]
+        if any(map(vocabulary.is_step, filled)):
+            return True
+        if filled and vocabulary.is_time_name(filled[0]) and not vocabulary.is_unit(filled[0]):  # Such as t,V.
+            return False
+        return 2 * sum(map(vocabulary.is_unit, filled)) >= max(1, len(filled))
+
+    def _is_names_in_a_comment(self, comment: Row) -> bool:
+        """One word or phrase a column, and neither a 'label: value' nor a sentence."""
+        cells = [cell for cell in self._cells(comment) if cell]
+        if len(cells) != len(self._usual.kinds):
+            return False
+        is_labelled = bool(re.search(r"[:=](\s|$)", cells[0]))
+        is_sentence = len(cells) == 1 and len(cells[0].split()) > 2
+        return not is_labelled and not is_sentence and all(self._dialect.kind(cell) == TEXT for cell in cells)
+
+    def _cells(self, row: Row) -> Cells:
+        """A row's cells without its comment mark. Empty if it cannot be parted into as many as there should be."""
+        dialect = self._dialect
+        line = row.line.lstrip(" \t#%/!;") if row.is_comment else row.line
+        cells = dialect.split(line)
+        if dialect.delimiter != SPACES:
+            with_mark = dialect.split(row.line)
+            has_column_named_hash = with_mark[0] == "#" and len(with_mark) == self._width
+            return with_mark if has_column_named_hash else cells
+        if len(cells) <= self._width:
+            return cells
+        partings = (re.split(gap, line.strip()) for gap in _GAPS_BETWEEN_NAMES)
+        return next((parts for parts in partings if len(parts) == self._width), [])
+
+
+def has_default_names(top: list[Row], usual: Row) -> bool:
+    """Whether the first row is 0, 1, 2, ... as pandas names columns, over numbers that are written differently:
+
+    0,1
+    0.375,0.3
+    """
+    if len(top) < 3 or TEXT in usual.kinds:
         return False
     first, second, third = (row.cells for row in top[:3])
-    names = first[1:] if first[0] == "" else first
-    if names != [str(at) for at in range(len(names))] or len(first) < 2:
+    has_index = first[0] == ""
+    names = first[1:] if has_index else first
+    if len(first) < 2 or names != [str(at) for at in range(len(names))]:
         return False
-    if first[0] == "":
+    if has_index:
         return second[0] == "0"
     if not all(re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", cell, re.ASCII) for cell in second + third):
         return False
-    return not 0 < 1.9 * float(second[0]) < float(third[0]) < 2.1 * float(second[0])  # Or it is time, from 0.
-
-
-def _names_time(cells: list[str], body: list[int], dialect: Dialect) -> bool:
-    return all(dialect.kind(cell) not in (NUMBER, STAMP) for cell in cells) and vocabulary.is_time_name(cells[body[0]])
-
-
-def _is_units(cells: list[str], body: list[int]) -> bool:
-    filled = [cells[at] for at in body if at < len(cells) and cells[at]]
-    if any(map(vocabulary.is_step, filled)):
-        return True
-    if filled and vocabulary.is_time_name(filled[0]) and not vocabulary.is_unit(filled[0]):  # Such as t,V.
-        return False
-    return 2 * sum(map(vocabulary.is_unit, filled)) >= max(1, len(filled))
-
-
-def _fits(comment: Row, usual: Row, dialect: Dialect) -> bool:
-    """Whether a comment is a row of names: one word or phrase a column, and no 'label: value'."""
-    cells = [cell for cell in _cells(comment, len(usual.cells), dialect) if cell]
-    is_prose = any(re.search(r"[:=](\s|$)", cell) for cell in cells[:1]) or (
-        len(cells) == 1 and len(cells[0].split()) > 2
-    )
-    return len(cells) == len(usual.kinds) and not is_prose and all(dialect.kind(cell) == TEXT for cell in cells)
-
-
-def _cells(row: Row, width: int, dialect: Dialect) -> list[str]:
-    line = row.line if row.kinds else row.line.lstrip(" \t#%/!;")
-    cells = dialect.split(line)
-    if dialect.delimiter != SPACES and (whole := dialect.split(row.line))[0] == "#" and len(whole) == width:
-        return whole  # An index column that is named "#".
-    if dialect.delimiter == SPACES and len(cells) > width:  # Names with spaces in them.
-        for gap in (r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])"):
-            if len(parts := re.split(gap, line.strip())) == width:
-                return parts
-        return []
-    return cells
+    is_time_from_zero = 0 < 1.9 * float(second[0]) < float(third[0]) < 2.1 * float(second[0])
+    return not is_time_from_zero

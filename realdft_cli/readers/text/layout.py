@@ -6,12 +6,16 @@ from itertools import islice, zip_longest
 
 from ...model import Report
 from ..meaning import vocabulary
-from . import edges, header, rows
+from . import edges, rows
 from .decode import Text
-from .dialect import EMPTY, NUMBER, SPACES, STAMP, TEXT, Dialect
+from .dialect import EMPTY, NUMBER, SPACES, TEXT, Dialect
+from .header import find_header, has_default_names
 from .rows import Row
 
 BESIDE_ROWS = 200
+"""Settings that stand beside the samples end within so many rows."""
+_MOST_METADATA_ROWS = 1000
+_LONG_ROW, _MUCH_WIDER = 8, 4  # A table runs sideways if its rows have so many values, and so many times their count.
 
 
 @dataclass(frozen=True)
@@ -31,44 +35,61 @@ class Layout:
 
 def find(text: Text, dialect: Dialect, report: Report, *, may_be_in_rows: bool = True) -> Layout:
     usual, remaining = rows.usual_row(text, dialect), rows.from_the_top(text, dialect)
-    above, first = edges.split_at_first_row(remaining, usual, text, report)
-    top = [row for row in first + list(islice(remaining, max(0, BESIDE_ROWS - len(first)))) if row.kinds]
-    if not above and header.has_default_names(top, usual.kinds):
+    above, top = edges.split_at_first_row(remaining, usual, text, report)
+    top += islice(remaining, max(0, BESIDE_ROWS - len(top)))
+    top = [row for row in top if not row.is_comment]
+    if not above and has_default_names(top, usual):
         if top[0].cells[0]:
             report.warn("the first row, 0, 1, ..., was taken for pandas' default names and not for samples")
         above, top = [top[0]._replace(kinds=TEXT * len(top[0].kinds))], top[1:]
     below, end = edges.split_at_last_row(replace(text, start=top[0].offset), dialect, usual, report)
     top = [row for row in top if row.offset < end]
-    names, unit_row = header.names_and_units(above, usual, dialect)
-    metadata = [_metadata(row, dialect) for row in above[-1000:] + below]
+    header = find_header(above, usual, dialect)
+    metadata = [_metadata(row, dialect) for row in above[-_MOST_METADATA_ROWS:] + below]
 
-    if may_be_in_rows and not any(names[1:]) and _runs_sideways(top, usual):
+    if may_be_in_rows and not any(header.names[1:]) and _runs_sideways(top, usual):
         report.facts.append("samples in rows, not columns")
         turned = find(_transposed(top), replace(dialect, delimiter="\t"), report, may_be_in_rows=False)
         return replace(turned, metadata=metadata, was_in_rows=True)
-    if beside := _labelled_columns(top, usual):
+    if beside := _columns_of_settings(top, usual):
         metadata += [[cell for at, cell in enumerate(row.cells) if usual.kind(at) == EMPTY] for row in top]
-    if len(above) > bool(names) + bool(unit_row):
+    header_rows = sum(1 for cells in header if cells)
+    if len(above) > header_rows:
         report.facts.append(f"samples from line {text.line_number(top[0].offset)}")
     body = replace(text, start=top[0].offset, end=end)
-    return Layout(body, dialect, usual.kinds, usual.width, names, unit_row, metadata, beside)
+    return Layout(body, dialect, usual.kinds, usual.width, header.names, header.units, metadata, beside)
 
 
 def _runs_sideways(top: list[Row], usual: Row) -> bool:
-    count = usual.kinds.count(NUMBER) + usual.kinds.count(STAMP)
+    """Whether each signal is a row:
+
+    time,0.0,0.1,0.2
+    x,0.375,0.535,0.678
+    """
+    values_a_row = len(usual.value_places)
+    if values_a_row <= len(top):
+        return False
     has_time_row = sum(vocabulary.is_time_name(row.label) for row in top) == 1
-    return count > len(top) and (len(top) == 1 or has_time_row or count >= max(8, 4 * len(top)))
+    is_much_wider = values_a_row >= max(_LONG_ROW, _MUCH_WIDER * len(top))
+    return len(top) == 1 or has_time_row or is_much_wider
 
 
-def _labelled_columns(top: list[Row], usual: Row) -> frozenset[int]:
-    labelled: dict[int, bool] = {}
+def _columns_of_settings(top: list[Row], usual: Row) -> frozenset[int]:
+    """Columns that the samples leave empty, and whose numbers each have a label to their left:
+
+    Record Length,2500,,0.375
+    ,,,0.5353
+    """
+    labelled, unlabelled = set(), set()
     for row in top:
-        if row.kinds != usual.kinds:
-            for at, kind in enumerate(row.kinds):
-                if kind == NUMBER and usual.kind(at) == EMPTY:
-                    has_label = at > 0 and row.kinds[at - 1] == TEXT and usual.kind(at - 1) == EMPTY
-                    labelled[at] = labelled.get(at, True) and has_label
-    return frozenset(at for at, always in labelled.items() if always)
+        for at, kind in enumerate(row.kinds if row.kinds != usual.kinds else ""):
+            if kind != NUMBER or usual.kind(at) != EMPTY:
+                continue
+            if at > 0 and row.kinds[at - 1] == TEXT and usual.kind(at - 1) == EMPTY:
+                labelled.add(at)
+            else:
+                unlabelled.add(at)
+    return frozenset(labelled - unlabelled)
 
 
 def _metadata(row: Row, dialect: Dialect) -> list[str]:

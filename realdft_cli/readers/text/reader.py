@@ -5,7 +5,8 @@ import re
 from ...errors import Failure
 from ..raw_table import RawTable
 from ..reading import Opening
-from . import body, decode, dialect, layout
+from . import body, decode, layout
+from .sniffing import sniff
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
 _LIST = re.compile(rb"\s*+(?:\w+ *= *|(?=[\[({]))[\[({]?([-+.\deE ]++(?:,[-+.\deE ]++)*+),?[])}]?;?\s*")
@@ -31,5 +32,5 @@ def read_text(opening: Opening) -> RawTable:
 
         return read_json(data[:])
     text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
-    found = dialect.sniff(text, reading.delimiter, reading.decimal, report)
+    found = sniff(text, reading.delimiter, reading.decimal, report)
     return body.read(layout.find(text, found, report), report)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from ...errors import Failure
 from .decode import Text
-from .dialect import EMPTY, NUMBER, TEXT, Dialect
+from .dialect import EMPTY, NUMBER, STAMP, TEXT, Dialect
 
 _MOST_CELLS = 1024  # Enough of a row to tell what it is.
+_SAMPLED_ROWS = 100
+_LABELLED_ROWS_VOTE = 0.05  # Twenty settings count as much as one row of samples.
 
 
 class Row(NamedTuple):
@@ -23,6 +25,15 @@ class Row(NamedTuple):
 
     def kind(self, at: int) -> str:
         return self.kinds[at] if at < len(self.kinds) else EMPTY
+
+    @property
+    def is_comment(self) -> bool:
+        return not self.kinds
+
+    @property
+    def value_places(self) -> list[int]:
+        """Where it has numbers or stamps."""
+        return [at for at, kind in enumerate(self.kinds) if kind in (NUMBER, STAMP)]
 
     @property
     def width(self) -> int:
@@ -56,11 +67,11 @@ def from_the_top(text: Text, dialect: Dialect) -> Iterator[Row]:
 
 def usual_row(text: Text, dialect: Dialect) -> Row:
     """A row of the commonest shape. Rows that start with a label count for little, as metadata does so."""
-    sample = [to_row(0, line, dialect) for line in text.sample(100)]
+    sample = [to_row(0, line, dialect) for line in text.sample(_SAMPLED_ROWS)]
     votes: dict[str, float] = defaultdict(float)
     for row in sample:
         if NUMBER in row.kinds:
-            votes[row.kinds] += 0.05 if row.label else 1
+            votes[row.kinds] += _LABELLED_ROWS_VOTE if row.label else 1
     if not votes:
         raise Failure(
             "holds no samples: it is text, with no column of numbers. If there is one, see --delimiter and --decimal"

@@ -1,0 +1,41 @@
+"""A time column, once its unit is settled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dsp.precision import column_resolution, own_resolution
+from ...model import Floats
+from ...units import DAY, MONTH
+from ..raw_table import RawColumn
+
+_MANY_TIMES, _SAMPLED_TIMES = 4096, 2048  # Of many even times, a sample shows how finely they were printed.
+
+
+class Clock(NamedTuple):
+    column: RawColumn
+    times: Floats
+    """NaN where a cell is not a time."""
+    unit: float | None
+    """In seconds. None for a counter of samples."""
+    source: str
+    """For the summary."""
+    doubt: str = ""
+    """A warning, for when the rate is taken from this clock."""
+    has_stamps: bool = False
+    is_epoch: bool = False
+    """Whether it counts from 1970, which leaves float64 few digits for the steps."""
+
+    def resolution(self) -> Floats:
+        """The unit of the last digit printed, for each time."""
+        steps = np.diff(self.times)
+        is_sampled = len(steps) > _MANY_TIMES and np.ptp(steps) < 1e-3 * steps[0]
+        times = self.times[:: len(steps) // _SAMPLED_TIMES | 1] if is_sampled else self.times
+        if not self.has_stamps:
+            resolution = column_resolution(times)
+            return np.broadcast_to(resolution.max(), len(self.times)) if is_sampled else resolution
+        coarsest = next((unit for unit in (MONTH, DAY, 3600, 60, 1) if not (times % unit).any()), None)
+        if coarsest is None:
+            own = own_resolution(times)
+            coarsest = own[own > 0].min()
+        return np.broadcast_to(float(coarsest), len(self.times))

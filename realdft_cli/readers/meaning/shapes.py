@@ -1,0 +1,80 @@
+"""What a column's values look like: times that climb, or a counter."""
+
+import numpy as np
+
+from ...dsp import sampling
+from ...dsp.precision import column_resolution
+from ...model import Floats
+
+ENOUGH = 8
+"""Fewer values than this can rise by chance."""
+_EVEN = 1e-3  # Steps that differ by less than this share are the same step.
+_NEAR_THE_USUAL_STEP = 0.01
+_MOST = 0.8  # Of the steps: the rest may be gaps.
+_NEARLY_ALL = 0.9
+_MOST_FALLS = 2  # A clock that was reset or set back this often is still a clock, and is then refused.
+_LEAST_TICKS = 4  # A coarse clock must have moved on this often.
+_LEAST_NAMED_WRAP, _LEAST_BINARY_WRAP = 5, 16  # Shorter cycles are as likely to be a signal.
+
+
+def steps_of(values: Floats) -> Floats:
+    finite = np.isfinite(values)
+    return np.diff(values if finite.all() else values[finite])
+
+
+def is_even(values: Floats) -> bool:
+    steps = steps_of(values)
+    return len(steps) > 1 and bool(steps.min() > 0 and np.ptp(steps) <= _EVEN * steps.min())
+
+
+def climbs(values: Floats) -> bool:
+    """Whether values look like times, be they sound ones or ones that must be refused."""
+    steps = steps_of(values)
+    falls = np.count_nonzero(steps < 0)
+    if len(steps) + 1 < ENOUGH:
+        return is_even(values) or (not falls and _is_even_but_for_one_gap(steps) and bool((values % 1).any()))
+    if falls > _MOST_FALLS:
+        return is_even(-values)  # The newest row comes first.
+    if steps.min() > 0:
+        return True
+    usual = np.median(steps)
+    if usual > 0 and np.mean(np.abs(steps - usual) <= _NEAR_THE_USUAL_STEP * usual) > _MOST:
+        return True
+    if falls or np.count_nonzero(steps) < _LEAST_TICKS:
+        return False
+    times = values[np.isfinite(values)]  # They may be even times that were rounded until they repeat.
+    return sampling.find_fault(times, column_resolution(times)) is None
+
+
+def _is_even_but_for_one_gap(steps: Floats) -> bool:
+    return len(steps) > 2 and is_even(np.cumsum([0, *np.sort(steps)[:-1]]))
+
+
+def are_integers(values: Floats) -> bool:
+    first_are_whole = len(values) > 0 and not (values[:ENOUGH] % 1).any()  # This settles most columns at once.
+    return first_are_whole and bool((np.rint(values) == values).all())
+
+
+def may_wrap(counts: Floats, *, is_named: bool) -> bool:
+    """Whether a counter could be one that returns to its start. Unless it is named so, only at a power of two."""
+    span = int(min(counts.max() - counts.min(), 2.0**62)) + 1
+    if is_named:
+        return span >= _LEAST_NAMED_WRAP
+    return span >= _LEAST_BINARY_WRAP and span.bit_count() == 1
+
+
+def unwrapped(counts: Floats) -> Floats:
+    """A counter's values without its returns to the start."""
+    span = np.nanmax(counts) - np.nanmin(counts) + 1
+    return np.asarray(counts + span * np.cumsum(np.diff(counts, prepend=counts[0]) < -span / 2))
+
+
+def nearly_always_rises(steps: Floats) -> bool:
+    return not len(steps) or bool((steps > 0).mean() > _NEARLY_ALL)
+
+
+def counts_by_one(steps: Floats) -> bool:
+    """A long counter may have gaps, which are then refused."""
+    if len(steps) < ENOUGH:
+        return len(steps) > 1 and bool((steps == 1).all())
+    return bool((steps == 1).mean() > _MOST and np.count_nonzero(steps <= 0) <= _MOST_FALLS)

@@ -1,0 +1,64 @@
+"""The clock of a column of dates or clock times, where 10:05 and 01/02/2020 can each be read in two ways."""
+
+import numpy as np
+
+from ...dsp import sampling
+from ...errors import Failure
+from ..raw_table import RawColumn, RawTable
+from ..reading import Reading
+from .clock import Clock
+from .column_units import unit_text
+from .stamps import Stamps, to_seconds
+
+_MINUTES_A_DAY = 24 * 60
+
+
+def clock_of_stamps(table: RawTable, column: RawColumn, stamps: Stamps, reading: Reading) -> Clock:
+    hours_first, doubt = _reading_of_two_fields(column, stamps, reading.time_unit)
+
+    def clock(order: str = "") -> Clock:
+        times, is_monthly = to_seconds(stamps, day_first=order == "day first", hours_first=hours_first)
+        what = "calendar months" if is_monthly else "dates" if stamps.has_date else "clock times"
+        return Clock(column, times, 1.0, ", ".join(filter(None, [column.label, what, order])), doubt, has_stamps=True)
+
+    if not stamps.either_order_marks:
+        return clock()
+    day_first, month_first = clock("day first"), clock("month first")
+    day_first_faults, month_first_faults = _faults(day_first), _faults(month_first)
+    if day_first_faults != month_first_faults:
+        return day_first if day_first_faults < month_first_faults else month_first
+    is_european = "." in stamps.either_order_marks
+    both_are_refused = day_first_faults[0] > 0
+    if is_european or both_are_refused or reading.rate or np.array_equal(day_first.times, month_first.times):
+        return day_first
+    by_days, by_months = sorted([day_first, month_first], key=lambda each: each.times[-1] - each.times[0])
+    if reading.time_unit in ("d", "month"):
+        return by_days if reading.time_unit == "d" else by_months
+    raise Failure(
+        f"{table.place(len(day_first.times) - 1)}: the dates could have the day or the month first; "
+        "say which of them moves with --time-unit d or --time-unit month"
+    )
+
+
+def _reading_of_two_fields(column: RawColumn, stamps: Stamps, given_unit: str | None) -> tuple[bool, str]:
+    """Whether 10:05 is hours and minutes, and the doubt about that if there is one."""
+    if given_unit in ("s", "min", "h"):
+        return given_unit != "s", ""
+    hint = unit_text(column).lower() + column.name.lower()
+    some_have_three_fields = (stamps.two_fields == 0).any()
+    if stamps.has_fraction or "m:ss" in hint or some_have_three_fields:
+        return False, ""
+    if stamps.has_date:
+        return True, ""
+    if np.nanmax(stamps.whole, initial=0) > _MINUTES_A_DAY:
+        return False, ""
+    if "h:mm" in hint or not (stamps.two_fields == 1).any():
+        return True, ""
+    return True, f"{column.label} was read as hours:minutes; for minutes:seconds say --time-unit s"
+
+
+def _faults(clock: Clock) -> tuple[int, bool, bool]:
+    """The worst first: dates that do not exist, times that run backwards, and times that are uneven."""
+    holes = int(np.isnan(clock.times).sum())
+    fault = None if holes or len(clock.times) < 2 else sampling.find_fault(clock.times, clock.resolution())
+    return holes, fault is not None and fault.kind == "backwards", fault is not None
