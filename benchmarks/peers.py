@@ -56,6 +56,15 @@ def argmax(source: str, target: str) -> None:
             table.write(f"{np.abs(np.fft.rfft(x)).argmax() * rate / len(x)}\n")
 
 
+def hann_argmax(source: str, target: str) -> None:
+    import soundfile
+
+    x, rate = soundfile.read(source, always_2d=True)
+    window = np.hanning(len(x))
+    hz = [np.abs(np.fft.rfft(channel * window)).argmax() * rate / len(x) for channel in x.T]
+    np.savetxt(target, hz, header="hz", comments="")
+
+
 def pandas(source: str, target: str) -> None:
     import pandas
 

@@ -71,6 +71,15 @@ def wav(n: int, rate: int = 44100, channels: int = 1) -> str:
 
 
 @cache
+def vibrato(n: int) -> str:
+    t = np.arange(n) / 44100
+    phase = 2 * np.pi * 220 * t + 0.5 * np.sin(2 * np.pi * 5.5 * t)
+    x = sum(0.2 / h * np.sin(h * phase) for h in range(1, 21)) + np.random.default_rng(0).normal(0, 0.001, n)
+    soundfile.write(name := "vibrato.wav", x, 44100, "PCM_16")
+    return name
+
+
+@cache
 def folder(count: int) -> str:
     os.mkdir(name := f"{count}-files")
     for at in range(count):
@@ -133,6 +142,8 @@ def races() -> Iterator[Race]:
     yield race(
         "`psd`, 10 min of stereo", "`scipy.signal.welch`", "6x", "psd", "welch", lambda: wav(28_800_000, 48000, 2)
     )
+    long_stereo = "`peaks`, 10 min of stereo", "Hann + `rfft` + `argmax`", "1x", "peaks", "hann_argmax"
+    yield race(*long_stereo, lambda: wav(28_800_000, 48000, 2), agree=same_pitch(0.01))
     work, command = "`peaks --top 1`, 1,000 files", "peaks --top 1"
     yield race(work, "`argmax` loop", "1x", command, "argmax", lambda: folder(1000), agree=same_pitch(1))
     if shutil.which("sox"):
@@ -201,6 +212,13 @@ def backends(runs: int) -> None:
         row(f"{n:,}", *map(summary, results))
 
 
+def frames(runs: int) -> None:
+    heading("`peaks --frame 100ms`, 60 s of", "realdft", "Times real time")
+    for name, source in (("a tone in noise", wav(MINUTE)), ("twenty harmonics with vibrato", vibrato(MINUTE))):
+        (results,) = in_turn([[REALDFT, "peaks", source, "--frame", "100ms", "-o", "ours.csv"]], min(runs, 3))
+        row(name, summary(results), f"{60 / statistics.median(run.seconds for run in results):.0f}x")
+
+
 def growth(runs: int) -> None:
     heading("Work", "Usual size", "Ten times that")
     for work, command, source, size, suffix in (
@@ -220,15 +238,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=5, help="rounds to take the median of")
     parser.add_argument(
-        "--only", default="", help="`peers`, `backends`, `growth`, or a part of a work's or peer's name"
+        "--only", default="", help="`peers`, `frames`, `backends`, `growth`, or a part of a work's or peer's name"
     )
     options = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        if options.only not in ("backends", "growth"):
+        if options.only not in ("frames", "backends", "growth"):
             against_peers(options.runs, options.only)
-        for section in (backends, growth):
+        for section in (frames, backends, growth):
             if options.only in ("", section.__name__):
                 section(options.runs)
 

@@ -133,7 +133,10 @@ def peaks(
     *,
     top: int = 10,
     band: BandLike | None = None,
+    axis: str | Sequence[str] | None = None,
     degrees: bool = False,
+    errors: bool = False,
+    decay: bool = False,
     window: str | None = None,
     detrend: Detrend = "mean",
     frame: SizeLike | None = None,
@@ -142,6 +145,7 @@ def peaks(
 ) -> Result:
     """Return the tones in a signal, strongest first, with frequency, amplitude and phase measured between bins.
 
+    `errors` adds each tone's height over the noise and its standard errors, and `decay` its time constant and Q.
     `signal` and `options` are as in `analyze`.
 
     >>> tones = peaks("sample_signals/two_tones.wav")
@@ -149,7 +153,17 @@ def peaks(
     ([440.0, 1250.0], [0.5, 0.1])
     """
     shaping = group(Shaping, window=window, detrend=parsed("detrend", detrend), frame=frame, hop=hop)
-    wanted = partial(group, finding.PeaksOptions, {"shaping": shaping}, top=top, band=band, degrees=degrees)
+    wanted = partial(
+        group,
+        finding.PeaksOptions,
+        {"shaping": shaping},
+        top=top,
+        band=band,
+        axis=axis,
+        degrees=degrees,
+        errors=errors,
+        decay=decay,
+    )
     return calls.call(calls.measuring(finding.peaks, wanted, signal, options), calls.name_of(signal))
 
 

@@ -144,6 +144,8 @@ _PARSERS: dict[str, Parse] = {
     "top": at_least(1),
     "degrees": _switch,
     "unwrap": _switch,
+    "errors": _switch,
+    "decay": _switch,
     "backend": one_of(backends.NAMES),
 }
 

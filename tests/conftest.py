@@ -1,9 +1,12 @@
+import os
 import shlex
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+# As the command does. The threads of several test processes would only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("helpers")
 
 from helpers import Done  # noqa: E402

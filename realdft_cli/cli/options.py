@@ -20,7 +20,8 @@ from .job import Job
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(allow_dash=True, readable=False)  # Opening the file gives the better message.
-_BAND_HELP = "Keep the rows in a band, in Hz. Either end may be left out."
+_BAND_HELP = "Keep the rows in a band: 40:70 in Hz, or 1/d:3/d. Either end may be left out."
+_AXIS_HELP = "Any of f, omega, hz, period, per_UNIT (per_min is rpm) and period_UNIT. Default: f,hz."
 
 
 class _Option(click.Option):
@@ -157,7 +158,7 @@ def job(*, log: bool = True) -> Decorator:
 
 def bins() -> Decorator:
     options = [
-        _option("--axis", type=params.AXES, help="Any of f, omega, hz, period, after k. Default: f,hz."),
+        _option("--axis", type=params.AXES, help=_AXIS_HELP),
         _option("--band", type=params.BAND, help=_BAND_HELP),
         _option("--top", type=click.IntRange(1), metavar="K", help="Keep the K strongest rows, in order of k."),
     ]
@@ -173,3 +174,4 @@ backend = click.option(
 )
 degrees = click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
 band = click.option("--band", type=params.BAND, help=_BAND_HELP)
+axis = click.option("--axis", type=params.AXES, help=_AXIS_HELP)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Floats
+from ..units import TIME_UNITS
 
 
 class FrequencyAxis(NamedTuple):
@@ -16,14 +17,26 @@ class FrequencyAxis(NamedTuple):
     of_bin: Callable[[NDArray[Any], int, float], Floats]
     """Takes k, N and the sample rate."""
     is_period: bool = False
+    needs_rate: bool = False
+
+
+def _per(unit: str, seconds: float) -> FrequencyAxis:
+    return FrequencyAxis("frequency", f"cycles/{unit}", lambda k, n, rate: k * (rate * seconds) / n, needs_rate=True)
+
+
+def _period_in(unit: str, seconds: float) -> FrequencyAxis:
+    return FrequencyAxis("period", unit, lambda k, n, rate: n / (k * (rate * seconds)), is_period=True, needs_rate=True)
 
 
 AXES = {
     "f": FrequencyAxis("f", "cycles/sample", lambda k, n, rate: k / n),
     "omega": FrequencyAxis("omega", "rad/sample", lambda k, n, rate: 2 * np.pi * (k / n)),
-    "hz": FrequencyAxis("frequency", "Hz", lambda k, n, rate: k * rate / n),
+    "hz": FrequencyAxis("frequency", "Hz", lambda k, n, rate: k * rate / n, needs_rate=True),
     "period": FrequencyAxis("period", "s", lambda k, n, rate: n / (k * rate), is_period=True),
+    **{f"per_{unit}": _per(unit, seconds) for unit, seconds in TIME_UNITS.items()},
+    **{f"period_{unit}": _period_in(unit, seconds) for unit, seconds in TIME_UNITS.items()},
 }
+PLAIN_AXES = ("f", "omega", "hz", "period")
 
 
 def values(name: str, k: NDArray[Any], n: int, rate: float) -> Floats:
@@ -39,4 +52,5 @@ def bins_in_band(n: int, rate: float, low: float, high: float) -> range:
     def hz(k: int) -> float:
         return k * rate / n
 
-    return bins[bisect_left(bins, low, key=hz) : bisect_right(bins, high, key=hz)]
+    # An end that was given in another unit may have been rounded to just the wrong side of its bin.
+    return bins[bisect_left(bins, low * (1 - 1e-15), key=hz) : bisect_right(bins, high * (1 + 1e-15), key=hz)]

@@ -1,6 +1,8 @@
 """Periodic windows, equal to `scipy.signal.get_window`'s."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,9 @@ COSINE_SUMS = {
 }
 """The a_j of w[i] = sum over j of a_j cos(j (2 pi i / N - pi))."""
 NAMES = (*COSINE_SUMS, "kaiser:BETA")
+_PIECE = 1 << 14  # Values at a time, which stay in the processor's cache.
 _LARGEST_BETA = 700  # I0 overflows soon after.
+_KAISER_POINTS, _KAISER_SIDELOBES = 4096, 4  # Its terms are taken from so many points, and so far past its main lobe.
 
 
 def check(name: str) -> None:
@@ -36,14 +40,39 @@ def check(name: str) -> None:
 
 def window(name: str, n: int) -> Floats:
     """The n values of a window. Those of `rect` take no memory and are read-only."""
-    if name == "rect" or n == 1:
+    if name in COSINE_SUMS or n == 1:
+        return cosine_sum(COSINE_SUMS.get(name, (1.0,)), n)
+    beta = _beta(name)
+    return _symmetric(lambda position: np.i0(beta * np.sqrt(1 - position**2)) / np.i0(beta), n)
+
+
+def cosine_sum(terms: tuple[float, ...], n: int) -> Floats:
+    if len(terms) == 1 or n == 1:
         return np.broadcast_to(1.0, n)
-    position = np.arange(n // 2 + 1) * 2 / n - 1
+    first, *others = terms
+    return _symmetric(
+        lambda position: first + sum(a * np.cos(j * np.pi * position) for j, a in enumerate(others, 1)), n
+    )
+
+
+def cosine_terms(name: str) -> tuple[float, ...]:
+    """The a_j of a window. Kaiser's is no such sum, so its terms are those of one that is all but the same."""
     if name in COSINE_SUMS:
-        first, *others = COSINE_SUMS[name]
-        rising = first + sum(a * np.cos(j * np.pi * position) for j, a in enumerate(others, 1))
-    else:
-        beta = float(name.partition(":")[2])
-        rising = np.i0(beta * np.sqrt(1 - position**2)) / np.i0(beta)
-    half = np.asarray(rising, np.float64)
-    return np.concatenate([half, half[(n - 1) // 2 : 0 : -1]])
+        return COSINE_SUMS[name]
+    spectrum = np.fft.rfft(np.fft.ifftshift(window(name, _KAISER_POINTS))).real / _KAISER_POINTS
+    count = math.ceil(_beta(name) / np.pi) + _KAISER_SIDELOBES
+    return (spectrum[0], *2 * spectrum[1:count]) if _beta(name) else (1.0,)
+
+
+def _beta(name: str) -> float:
+    return float(name.partition(":")[2])
+
+
+def _symmetric(shape: Callable[[Floats], Any], n: int) -> Floats:
+    """`shape` takes positions from -1 at the first sample to 0 in the middle."""
+    values, middle = np.empty(n), n // 2 + 1
+    for first in range(0, middle, _PIECE):
+        stop = min(first + _PIECE, middle)
+        values[first:stop] = shape(np.arange(first, stop) * 2 / n - 1)
+    values[middle:] = values[(n - 1) // 2 : 0 : -1]
+    return values

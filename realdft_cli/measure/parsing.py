@@ -49,11 +49,23 @@ def parse_rate(text: str) -> float:
     return rate
 
 
+def _band_end(text: str) -> float:
+    """In Hz, from Hz or from cycles a unit of time, as in 3/d."""
+    cycles, slash, per = text.partition("/")
+    if not slash:
+        return parse_hertz(text)
+    found = re.fullmatch(rf"({_DECIMAL})? ?(\D+)", per.strip())
+    unit = units.time_unit(found[2]) if found else None
+    if not found or not unit or not float(found[1] or 1):
+        raise ValueError(f"{text!r} is no rate, such as 3/d or 1/11year; the units are {', '.join(units.TIME_UNITS)}")
+    return parse_hertz(cycles) / (float(found[1] or 1) * units.TIME_UNITS[unit])
+
+
 def parse_band(text: str) -> tuple[float, float]:
     low, colon, high = text.partition(":")
     if not colon:
-        raise ValueError("give LO:HI in Hz, such as 40:70, 1k: or :500")
-    band = parse_hertz(low) if low else 0.0, parse_hertz(high) if high else math.inf
+        raise ValueError("give LO:HI in Hz, such as 40:70, 1k: or :500, or in cycles a unit, such as 1/d:3/d")
+    band = _band_end(low) if low else 0.0, _band_end(high) if high else math.inf
     if band[0] > band[1]:
         raise ValueError(f"the band {text} is empty; put its lower end first")
     return band
@@ -75,7 +87,10 @@ def parse_window(text: str) -> str:
 def parse_axes(text: str) -> tuple[str, ...]:
     names = [name.strip() for name in text.lower().split(",")]
     if unknown := [name for name in names if name not in (*axes.AXES, "k")]:
-        raise ValueError(f"{unknown[0]!r} is no axis; choose from {', '.join(axes.AXES)}")
+        raise ValueError(
+            f"{unknown[0]!r} is no axis; choose from {', '.join(axes.PLAIN_AXES)}, per_UNIT and period_UNIT, "
+            f"where UNIT is one of {', '.join(units.TIME_UNITS)}"
+        )
     return tuple(dict.fromkeys(name for name in names if name != "k"))
 
 

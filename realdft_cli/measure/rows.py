@@ -41,6 +41,12 @@ def band_rate(rate: float | None) -> float:
     return rate
 
 
+def require_rate_for_axes(names: Sequence[str], rate: float | None) -> None:
+    for name in names:
+        if rate is None and axes.AXES[name].needs_rate:
+            raise Failure(f"--axis {name} needs the sample rate, which is unknown; give --rate")
+
+
 class Bins:
     """The bins of an n-point transform that --band keeps, and their axis columns."""
 
@@ -48,8 +54,7 @@ class Bins:
         self.n, self._rate = n, rate
         default_axes = ("f", "hz") if rate else ("f",)
         self._axes = default_axes if options.axis is None else options.axis
-        if "hz" in self._axes and rate is None:
-            raise Failure("--axis hz needs the sample rate, which is unknown; give --rate")
+        require_rate_for_axes(self._axes, rate)
         self.columns = [K, *axis_columns(self._axes, rate)]
         self.x = self.columns[-1]
         """The column that charts are drawn along."""

@@ -49,12 +49,13 @@ class Source:
         self.channels = [Channel(signal.channels[at], signal.unit(at)) for at in self._chosen]
         if self._mix:
             self.channels = [Channel("mix", shared_unit(self.channels))]
-        self._start = selection.start.samples(self.rate, "--start", least=0) if selection.start else 0
+        self.start = selection.start.samples(self.rate, "--start", least=0) if selection.start else 0
         self._length = selection.length.samples(self.rate, "--length") if selection.length else None
+        self.is_sliced = selection.start is not None or selection.length is not None
         if signal.n is not None:
             self._refuse_slice_past(signal.n)
         total = signal.promised if signal.n is None else signal.n
-        self.expected = self._length or (total - self._start if total and total > self._start else None)
+        self.expected = self._length or (total - self.start if total and total > self.start else None)
         """How many samples there should be, where that is known before they are read."""
         self.count = 0
         """How many have been read."""
@@ -72,7 +73,7 @@ class Source:
         blocks = self._slice()
         if describe := self._signal.hole:
             blocks = without_holes(
-                blocks, self._missing, lambda row, at: describe(self._chosen[row], self._start + at), self.report
+                blocks, self._missing, lambda row, at: describe(self._chosen[row], self.start + at), self.report
             )
         for block in blocks:
             self.count += block.shape[1]
@@ -100,6 +101,10 @@ class Source:
             require_room(self.count)
         return np.concatenate([x[:, :filled], *unexpected], axis=1) if unexpected else x[:, :filled]
 
+    def narrow(self, kept: range) -> None:
+        """Of the samples that have been read, only these are measured."""
+        self.start, self.count = self.start + kept.start, len(kept)
+
     def at_least(self, size: int, *, live: bool) -> tuple[int, Iterator[Floats]]:
         """Read ahead: how many of the first `size` samples there are, and all the blocks."""
         if self._signal.n is None or size <= self._signal.n:
@@ -122,7 +127,7 @@ class Source:
             "channels": len(self.channels),
             "channel_names": self.channel_names,
             "subtype": self.subtype,
-            "start": self._start,
+            "start": self.start,
             "mix": self._mix,
         }
 
@@ -130,35 +135,35 @@ class Source:
         """`points` is the length of the transform."""
         summary = [self.name, *phrases.signal(self.count, self.rate, self._rate_source, len(self.channels))]
         summary.append(phrases.bin_width(points, self.rate))
-        if self._start:
-            summary.append(f"from sample {self._start:,}")
+        if self.start:
+            summary.append(f"from sample {self.start:,}")
         return summary + self.report.facts
 
     def _refuse_slice_past(self, n: int) -> None:
-        if not n and not self._start:
+        if not n and not self.start:
             raise Failure("holds no samples")
         have = counted(n, "sample")
         if self.rate:
             have += f" ({phrases.duration(n / self.rate)})"
-        if self._start >= n:
+        if self.start >= n:
             known_length = f": there are {have}" if n == self._signal.n else ""
-            raise Failure(f"--start, at sample {self._start:,}, is past the end{known_length}")
-        if self._length and self._start + self._length > n:
+            raise Failure(f"--start, at sample {self.start:,}, is past the end{known_length}")
+        if self._length and self.start + self._length > n:
             raise Failure(
-                f"the slice ends at sample {self._start + self._length:,}, past the end of {have}; shorten --length"
+                f"the slice ends at sample {self.start + self._length:,}, past the end of {have}; shorten --length"
             )
 
     def _slice(self) -> Iterator[Floats]:
         taken = 0
         takes_all_channels = self._chosen == list(range(len(self._signal.channels)))
-        for block in self._signal.read(self._start):
+        for block in self._signal.read(self.start):
             if self._length:
                 block = block[:, : self._length - taken]
             taken += block.shape[1]
             yield block if takes_all_channels else block[self._chosen]
             if taken == self._length:
                 return
-        self._refuse_slice_past(self._start + taken)
+        self._refuse_slice_past(self.start + taken)
 
 
 def _chosen_channels(signal: Signal, wanted: tuple[str, ...]) -> list[int]:

@@ -1,7 +1,10 @@
+import json
+import re
+
 import numpy as np
 import pytest
 
-from helpers import SAMPLES, cosine, noise, write_wav
+from helpers import SAMPLES, cosine, noise, write_text, write_wav
 
 
 def test_the_table(realdft):
@@ -48,3 +51,101 @@ def test_a_sound_that_the_window_hides_is_warned_of(realdft):
     warning = realdft("peaks a.wav").err
     assert "--frame" in warning
     assert "--start" in warning
+
+
+def struck(onset, modes, n=32_000, floor=1e-3):
+    """Modes of (hz, tau, amplitude) that begin at `onset` seconds, over hum and noise."""
+    t = np.arange(n) / 8000 - onset
+    x = sum(a * np.exp(-np.abs(t) / tau) * np.cos(2 * np.pi * hz * t) * (t >= 0) for hz, tau, a in modes)
+    return x + cosine(n, n / 160, 2 * floor) + noise(n) * floor
+
+
+def advised(warning):
+    return re.search(r"--start \d+ --length \d+", warning)[0]
+
+
+@pytest.mark.parametrize("onset", [0, 0.13, 0.6, 3.6])
+@pytest.mark.parametrize(("hz", "tau"), [(71.3, 0.03), (287.1, 0.1)])
+def test_a_tap_is_measured_where_it_is(realdft, onset, hz, tau):
+    write_wav("a.wav", np.column_stack([struck(onset, [(hz, tau, 0.8)]), struck(onset + 0.002, [(2 * hz, tau, 0.1)])]))
+    done = realdft("peaks a.wav --format json")
+    columns = json.loads(done.out)["columns"]
+    firsts = [found for found, rank in zip(columns["hz"], columns["rank"], strict=True) if rank == 1]
+    assert firsts == pytest.approx([hz, 2 * hz], rel=0.003)
+    assert len(done.err.splitlines()) == 1
+    assert realdft(f"peaks a.wav --format json {advised(done.err)}") == (0, done.out, "")
+
+
+def test_a_tap_in_the_middle_is_not_hidden_and_so_not_cut_out(realdft):
+    done = realdft(f"peaks {write_wav('a.wav', struck(2, [(287.1, 0.1, 0.8)]))}")
+    assert (done.table.hz[0], done.err) == (pytest.approx(287.1, abs=0.5), "")
+
+
+@pytest.mark.parametrize("chosen", ["--window blackman", "--start 100", "--length 30000"])
+def test_where_the_user_chose_nothing_is_cut_and_the_advice_works(realdft, chosen):
+    write_wav("a.wav", struck(0.1, [(109, 0.05, 0.8)]))
+    done = realdft(f"peaks a.wav {chosen} --format json")
+    assert json.loads(done.out)["n"] >= 30_000
+    followed = realdft(f"peaks a.wav {chosen} {advised(done.err)}")
+    assert (followed.table.hz[0], followed.err) == (pytest.approx(109, abs=0.2), "")
+
+
+@pytest.mark.parametrize(
+    "burst", [400.0 * (np.arange(8000) == 50), 40 * np.exp(-np.arange(8000) / 200)], ids=["click", "settling"]
+)
+def test_what_does_not_ring_is_not_cut_out(realdft, burst):
+    write_wav("a.wav", cosine(8000, 440.3, 0.1) + burst + noise(8000) * 1e-3)
+    document = json.loads(realdft("peaks a.wav --format json").out)
+    assert (document["n"], document["columns"]["hz"][0]) == (8000, pytest.approx(440.3, abs=0.01))
+
+
+@pytest.mark.parametrize("options", ["", "--frame 256"])
+def test_mere_noise_gives_its_strongest_peak_and_one_warning(realdft, options):
+    done = realdft(f"peaks {write_wav('a.wav', noise(4096))} {options}")
+    assert set(done.table["rank"]) == {1}
+    assert ["no tone stands clear" in line for line in done.err.splitlines()] == [True]
+
+
+@pytest.mark.parametrize("onset", [0, 1.7])
+def test_decay(realdft, onset):
+    modes = [(2650, 0.01, 0.8), (1130, 0.1, 0.5), (440, 1, 0.3)]
+    table = realdft(f"peaks {write_wav('a.wav', struck(onset, modes))} --errors --decay").table
+    assert list(table)[8:] == ["over_floor_dB", "hz_error", "amplitude_error", "tau", "Q"]
+    np.testing.assert_allclose(table[["hz", "tau", "amplitude"]][:3], modes, rtol=3e-3)
+    np.testing.assert_allclose(table.Q[:3], [np.pi * hz * tau for hz, tau, _ in modes], rtol=3e-3)
+    np.testing.assert_allclose(table[["hz", "tau", "Q"]][3:], [[50, np.nan, np.nan]], rtol=1e-3)
+
+
+def test_with_no_rate_tau_is_in_samples(realdft):
+    np.savetxt("t.csv", cosine(2000, 200) * np.exp(-np.arange(2000) / 150))
+    table = realdft("peaks t.csv --decay --errors --top 1").table
+    np.testing.assert_allclose(table[["amplitude", "tau", "Q", "hz_error"]], [[1, 150, 15 * np.pi, np.nan]], rtol=1e-4)
+
+
+def yearly(path="sun.csv"):
+    return write_text(path, "Year,spots\n" + "".join(f"{1700 + i},{x}\n" for i, x in enumerate(cosine(300, 27, 40))))
+
+
+def test_slow_axes_and_bands(realdft):
+    table = realdft(f"peaks {yearly()} --axis per_year,period_year,period_d --band 1/20year:0.2/year").table
+    assert list(table)[2:7] == ["rank", "per_year", "period_year", "period_d", "amplitude"]
+    np.testing.assert_allclose(table.iloc[:, 3:7], [[0.09, 300 / 27, 300 / 27 * 365.25, 40]], rtol=1e-6)
+    assert realdft("analyze sun.csv --band 0.09/year:0.1/year").table.k.tolist() == [27, 28, 29, 30]
+    assert realdft(f"peaks {SAMPLES}/two_tones.wav --axis per_min").table.per_min[0] == pytest.approx(440 * 60)
+    np.savetxt("t.csv", noise(9))
+    realdft("peaks t.csv --axis per_min").refused("per_min", "--rate")
+    realdft("peaks sun.csv --band 1/furlong:").refused("no rate", status=2)
+
+
+@pytest.mark.parametrize("axis", ["per_year", "period_month", "f,period_d"])
+def test_a_spectrum_on_such_an_axis_comes_back(realdft, axis):
+    realdft(f"analyze {yearly()} --axis {axis} -o s.csv")
+    table = realdft("synthesize s.csv -n 300").table
+    np.testing.assert_allclose(
+        table[["time", "x"]].T, [np.arange(300) * 365.25 * 86400, cosine(300, 27, 40)], atol=1e-9
+    )
+
+
+def test_the_screen_speaks_in_years_and_megahertz(realdft):
+    assert "11.1111 years" in realdft(f"peaks {yearly()} --format table").text
+    assert "4.44 MHz" in realdft(f"peaks {write_wav('a.wav', cosine(1000, 44.4))} -r 100M --format table").text

@@ -54,11 +54,11 @@ def test_awk_is_a_low_pass_filter():
         "analyze a.wav --format npz",
         "analyze a.wav --frame 64",
         "basis 999",
-        "peaks a.wav a.wav --frame 64",
+        "peaks a.wav a.wav --frame 64 -n 20000",
     ],
 )
 def test_a_closed_pipe_ends_quietly(command):
-    write_pcm("a.wav", 400_000)
+    write_wav("a.wav", cosine(400_000, 90_001, 0.5), subtype="PCM_16")
     assert shell(f"realdft {command} | head -c 1 > /dev/null") == (0, b"", "")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from helpers import linux_only, needs, noise, read_signal, read_wav, shell, start, write_pcm, write_wav
+from helpers import cosine, linux_only, needs, noise, read_signal, read_wav, shell, start, write_pcm, write_wav
 from realdft_cli.writers.audio import wav_header
 
 
@@ -162,7 +162,7 @@ def test_what_cannot_be_read_rightly_is_refused(realdft):
 
 @pytest.mark.parametrize("format", ["FLAC", "OGG", "MP3"])
 def test_compressed_pipes_are_decoded_as_they_arrive(format):
-    data = Path(write_wav("a", noise(80_000) / 2, subtype=None, format=format)).read_bytes()
+    data = Path(write_wav("a", noise(80_000) / 2 + cosine(80_000, 4400, 0.3), subtype=None, format=format)).read_bytes()
     with start("peaks", "--frame", 4000, "--top", 1, "--no-header") as process:
         process.stdin.write(data[: min(60_000, len(data) // 2)])
         process.stdin.flush()

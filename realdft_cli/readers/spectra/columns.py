@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp import welch
-from ...dsp.axes import AXES
+from ...dsp.axes import AXES, PLAIN_AXES
 from ...dsp.forms import DEGREES, FORMS, RADIANS, Form
 from ...errors import Failure, quoted
 from ...model import Floats, Report
@@ -58,8 +58,20 @@ def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], li
         )
     if unknown:
         report.warn(f"ignored {', '.join(unknown[:3])}: no form has such a name")
-    values = {name: _checked(table, column, np.inf if name == "period" else None) for name, column in axes.items()}
-    return values, [_channel(table, suffix, group, report) for suffix, group in groups.items()]
+    return _axis_values(table, axes), [_channel(table, suffix, group, report) for suffix, group in groups.items()]
+
+
+def _axis_values(table: RawTable, columns: dict[str, RawColumn]) -> dict[str, Floats]:
+    """An axis in another unit of time stands in for `hz`, where that is absent."""
+    values = {
+        name: _checked(table, column, np.inf if name in AXES and AXES[name].is_period else None)
+        for name, column in columns.items()
+    }
+    for name in [name for name in values if name in AXES and name not in PLAIN_AXES]:
+        at_one_hertz = AXES[name].of_bin(np.ones(1), 1, 1.0)
+        other = values.pop(name)
+        values.setdefault("hz", at_one_hertz / other if AXES[name].is_period else other / at_one_hertz)
+    return values
 
 
 def _channel(table: RawTable, suffix: str, group: dict[str, RawColumn], report: Report) -> ColumnPair:

@@ -44,7 +44,9 @@ def to_spectrum(
         )
 
     by_name = {column.name.strip().lower(): column for column in table.columns}
-    rows = bins.Rows(table.place, lambda name, row: table.cell(row, by_name[name]), report.warn)
+    rows = bins.Rows(
+        table.place, lambda name, row: table.cell(row, by_name[name]) if name in by_name else "", report.warn
+    )
     given = bins.Given(
         recorded_n or length, recorded_rate or given_rate, "the recorded n" if recorded_n else "--length"
     )

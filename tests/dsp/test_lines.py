@@ -1,0 +1,166 @@
+"""`peaks` on signals that are hard for it. Each family is drawn a few times from its own seed."""
+
+import numpy as np
+import pytest
+import scipy.signal
+import scipy.special
+
+from helpers import cosine
+from realdft_cli.dsp.decay import decaying_lines
+from realdft_cli.dsp.peaks import Finder
+
+DRAWS = 8
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+def lines(x, **settings):
+    return Finder("hann", len(x), **settings).lines(x, "mean", 10)
+
+
+def tones(random, n, cycles, amplitudes, floor):
+    x = sum(cosine(n, c, a, random.uniform(-np.pi, np.pi)) for c, a in zip(cycles, amplitudes, strict=True))
+    return x + random.normal(0, floor, n)
+
+
+def assert_listed(found, cycles, amplitudes, bins, share):
+    """Each of these lines is exactly one row."""
+    for c, amplitude in zip(cycles, amplitudes, strict=True):
+        near = [line.amplitude for line in found if abs(line.cycles - c) <= bins]
+        assert near == [pytest.approx(amplitude, rel=share)], (c, found)
+
+
+@pytest.mark.parametrize("apart", [(2, 2.5), (2.5, 4), (4, 6)], ids=str)
+@pytest.mark.parametrize(
+    "weight",
+    [lambda h: -1j * (h % 2) / h, lambda h: -1j / h, lambda h: np.sinc(0.08 * h)],
+    ids=["square", "saw", "pulse"],
+)
+def test_the_harmonics_of_a_few_cycles(random, weight, apart):
+    for cycles in random.uniform(*apart, DRAWS // 2):
+        order = np.arange(1, int(900 / cycles))
+        turns = np.outer(cycles * np.arange(2000) / 2000 + random.uniform(), order)
+        x = (np.exp(2j * np.pi * turns) @ weight(order)).real + random.normal(0, 1e-3, 2000)
+        strongest = order[np.argsort(-np.abs(weight(order)))[:8]]
+        assert_listed(lines(x), strongest * cycles, np.abs(weight(strongest)), 0.05, 0.03)
+
+
+@pytest.mark.parametrize(("apart", "decibels"), [(1.5, 0), (2, -20), (4, -40), (6, -60), (12, -80)])
+def test_close_tones_are_told_apart(random, apart, decibels):
+    for first in random.uniform(100, 400, 2 * DRAWS):
+        cycles, amplitudes = [first, first + random.choice([-apart, apart])], [1, 10 ** (decibels / 20)]
+        found = lines(tones(random, 1024, cycles, amplitudes, 1e-5))
+        assert len(found) == 2
+        assert_listed(found, cycles, amplitudes, 0.05, 0.05)
+
+
+def test_a_month_of_tides(random):
+    hours = np.array([12.4206, 12, 12.6583, 23.9345])
+    for _ in range(DRAWS):
+        amplitudes = [0.6, 0.13, 0.12, 0.1]
+        assert_listed(lines(tones(random, 696, 696 / hours, amplitudes, 0.02)), 696 / hours, amplitudes, 0.25, 0.25)
+
+
+@pytest.mark.parametrize(("apart", "index"), [(3.3, 1), (5.2, 3), (50.1, 2)])
+def test_steady_sidebands_keep_their_rows(random, apart, index):
+    u, order = np.arange(8000) / 8000, np.arange(-2, 3)
+    for carrier in random.uniform(500, 900, DRAWS // 2):
+        x = np.cos(2 * np.pi * carrier * u + index * np.sin(2 * np.pi * apart * u)) + random.normal(0, 0.01, 8000)
+        assert_listed(lines(x), carrier + apart * order, np.abs(scipy.special.jv(order, index)), 0.05, 0.03)
+
+
+def wandering_phase(random, n, cycles, depth):
+    slow = 1 / np.hypot(1, (np.arange(n + 1) / 40) ** 2)
+    sway = np.fft.irfft(slow * np.fft.rfft(random.normal(size=2 * n)))[:n]
+    sway -= sway.mean()
+    return 2 * np.pi * cycles * np.cumsum(1 + depth * sway / sway.std()) / n
+
+
+@pytest.mark.parametrize("depth", [0.0005, 0.003, 0.01])
+def test_a_line_that_wanders_is_one_row_with_its_whole_power(random, depth):
+    order = np.arange(1, 6)
+    for pitch in random.uniform(1800, 2600, DRAWS):
+        phase = wandering_phase(random, 40_000, pitch, depth)
+        x = sum(np.cos(h * phase) / h for h in order) + random.normal(0, 1e-3, 40_000)
+        assert_listed(lines(x)[:5], pitch * order, 1 / order, 0.04 * pitch, 0.1)
+
+
+def test_hum_beside_a_line_that_wanders(random):
+    x = np.cos(wandering_phase(random, 40_000, 2000, 0.01)) + tones(random, 40_000, [500.3], [1e-3], 1e-3)
+    assert_listed(lines(x), [2000, 500.3], [1, 1e-3], 20, 0.05)
+
+
+def test_an_ecg_has_its_heart_rate(random):
+    t = np.arange(15_000) / 250
+    for _ in range(DRAWS // 2):
+        beats = np.cumsum(0.85 * (1 + 0.04 * random.normal(size=75)))
+        x = sum(np.exp(-(((t - at) / 0.012) ** 2)) + 0.25 * np.exp(-(((t - at - 0.25) / 0.06) ** 2)) for at in beats)
+        found = lines(x + random.normal(0, 0.02, len(t)))
+        assert sum(abs(line.cycles - 60 / 0.85) < 3 for line in found) == 1
+
+
+@pytest.mark.parametrize(
+    ("trend", "fewest"),
+    [(lambda u: 15 * u + 10 * u**2, 3), (lambda u: 10 * np.exp(3 * u), 20)],
+    ids=["parabola", "growth"],
+)
+def test_a_trend_is_no_tone(random, trend, fewest):
+    for cycles in random.uniform(fewest, 3 * fewest, DRAWS):
+        found = lines(trend(np.arange(2000) / 2000) + tones(random, 2000, [cycles], [1], 0.1))
+        assert_listed(found[:1], [cycles], [1], 0.05, 0.05)
+
+
+@pytest.mark.parametrize("slope", [0, 1, 2], ids=["white", "pink", "brown"])
+def test_noise_is_no_tone(random, slope):
+    spectra = np.fft.rfft(random.normal(size=(100, 8192))) / np.arange(1, 4098) ** (slope / 2)
+    found = [lines(x[:1024]) for x in np.fft.irfft(spectra)]
+    assert sum(len(each) != 1 for each in found) <= 2
+    assert sum(each[0].is_clear for each in found) <= 5
+
+
+def test_the_edge_of_filtered_noise_is_no_tone(random):
+    low_pass = scipy.signal.butter(8, 0.2, output="sos")
+    for x in scipy.signal.sosfilt(low_pass, random.normal(size=(30, 5000))):
+        assert [line.is_clear for line in lines(x[904:])] == [False]
+
+
+def coverage(random, make, measure, draws):
+    """How often the truth lies within 1, and within 1.96, standard errors: of the frequency, then of the amplitude."""
+    scores = []
+    for _ in range(draws):
+        x, cycles = make(random)
+        line = min(measure(x), key=lambda line: abs(line.cycles - cycles))
+        scores.append([(line.cycles - cycles) / line.cycles_error, (line.amplitude - 1) / line.amplitude_error])
+    return np.mean(np.abs(scores) < 1, axis=0), np.mean(np.abs(scores) < 1.96, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "beside"), [(50, 400, []), (1.5, 4, []), (50, 400, [1.6])], ids=["alone", "slow", "pair"]
+)
+def test_error_bars_cover_the_truth_as_often_as_they_claim(random, low, high, beside):
+    def make(random):
+        cycles = random.uniform(low, high) + np.array([0, *beside])
+        return tones(random, 1024, cycles, np.ones(len(cycles)), 0.02), cycles[0]
+
+    within_one, within_two = coverage(random, make, lambda x: lines(x, errors=True), 200)
+    assert within_one == pytest.approx(0.68, abs=0.09)
+    assert within_two == pytest.approx(0.95, abs=0.045)
+
+
+def test_so_do_those_of_a_decay(random):
+    def make(random):
+        cycles = random.uniform(100, 300)
+        return tones(random, 1000, [cycles], [1], 0) * np.exp(-np.arange(1000) / 150) + random.normal(
+            0, 0.01, 1000
+        ), cycles
+
+    within_one, _ = coverage(random, make, lambda x: decaying_lines(x, "hann", "mean", 1, (0, 0.5), errors=True), 120)
+    assert within_one == pytest.approx(0.68, abs=0.13)
+
+
+def test_the_height_over_the_floor_is_that_of_an_unwindowed_bin(random):
+    heights = [lines(tones(random, 1024, [200.3], [1], 0.1), errors=True)[0].over_floor for _ in range(50)]
+    assert np.mean(heights) == pytest.approx((1024 / 2) ** 2 / (1024 * 0.1**2), rel=0.08)
