@@ -89,4 +89,5 @@ def spelled(value: float, unit: str, digits: int = 4) -> str:
     if unit == "Hz" and is_slow(value):
         value, unit, digits = 1 / value, "s", min(digits, 4)
     shown = readable(unit, abs(value))
-    return f"{value * shown.factor:.{digits}g} {shown.unit}".rstrip()
+    number = f"{value * shown.factor:.{digits}g}"
+    return f"{number} {'year' if (number, shown.unit) == ('1', 'years') else shown.unit}".rstrip()

@@ -22,6 +22,7 @@ _BINS_TO_A_NEIGHBOUR = 6  # In a frame. Hann's sidelobes are at -58 dB there.
 _MOST_TRIES, _GROWTH, _AGREED = 12, 6, 0.02
 _LEAST_FALL = 0.02  # Of its level, over all that is followed.
 _FALL_OVER_MISFIT = 6  # A line whose level strays by more than so small a part of its fall does something else.
+_AT_REST = 0.1  # Of the first sample that is not: how near the lines must come to the one before it.
 _OTHERS = 10  # Lines beyond those that are asked for, which frames must keep apart from those.
 
 
@@ -73,7 +74,21 @@ def decaying_lines(
             line = each.line._replace(cycles_error=each.line.cycles_error * len(x) / len(ringing))
             lines.append(_from_the_first_sample(line, each.f, start, len(x)))
     lines = [line for line in lines if line.is_clear] or lines
-    return _each_once(sorted(lines, key=lambda line: -line.amplitude), len(x))[:top]
+    lines = _each_once(sorted(lines, key=lambda line: -line.amplitude), len(x))
+    if start and _began_at_rest(x, lines, start):
+        lines = [
+            line._replace(amplitude=line.amplitude * math.exp(1 / line.tau)) if line.tau > 0 else line for line in lines
+        ]
+    return lines[:top]
+
+
+def _began_at_rest(x: Floats, lines: list[Line], start: int) -> bool:
+    """Whether the sample before `start` is the sound's own first, as where it begins as a sine does, at zero."""
+    before = sum(
+        line.amplitude * math.cos(2 * math.pi * line.cycles * (start - 1) / len(x) + line.phase) for line in lines
+    )
+    level = float(np.median(x))
+    return bool(abs(before - (x[start - 1] - level)) < _AT_REST * abs(x[start] - level))
 
 
 def _lines_in_ever_shorter_looks(

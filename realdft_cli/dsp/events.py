@@ -21,10 +21,10 @@ _MOST_NARROWINGS = 4
 
 
 def is_even(x: Floats) -> bool:
-    """A quick test that spares most signals the rest: whether the power of (channels, N) is much the same throughout."""
+    """Whether the power of (channels, N) is much the same throughout. This spares most signals the rest."""
     size = x.shape[1] // _QUICK_BLOCKS
     if size < _LEAST_BLOCK:
-        return x.shape[1] < _LEAST_BLOCK * _LEAST_BLOCKS
+        return _in_blocks(x) is None
     blocks = x[:, : _QUICK_BLOCKS * size].reshape(len(x), _QUICK_BLOCKS, size)
     means = blocks @ np.full(size, 1 / size)
     mean = means.sum(axis=1, keepdims=True) / _QUICK_BLOCKS

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Bools, Floats, Ints
-from . import backends, trend
-from .frames import prepare
+from . import trend
 from .lines import candidates, steady, tone_fit, uncertainty
 from .lines.candidates import SCALLOP
 from .lines.footprint import SHORTEST_WINDOWED, lens_for
@@ -87,16 +86,17 @@ class Finder:
 
     def _spectrum(self, x: Floats, detrend: trend.Detrend) -> tuple[Residual, float, float]:
         """The windowed spectrum and the mean, and what both were divided by so that their squares fit float64."""
-        windowed, line = prepare(x, self.lens.weights, "mean" if detrend == "none" else detrend, self.n, weighted=True)
-        spectrum = backends.forward(windowed)
-        del windowed
+        removed = 0.0
+        if detrend == "linear":
+            line = trend.fit(x, detrend, self.lens.weights)
+            x, removed = x - trend.values(line, self.n), abs(float(line[0])) + self.n * abs(float(line[1]))
+        spectrum, mean = self.lens.spectrum(x)
         parts = spectrum.view(np.float64)
-        tallest = 2 * max(float(parts.max()), -float(parts.min())) / self.lens.gain
-        removed = abs(float(line[0])) + self.n * abs(float(line[1]))
+        tallest, removed = max(float(parts.max()), -float(parts.min())), removed + abs(mean)
         scale = max(tallest, _DUST * removed) or 1.0
-        parts *= 2 / self.lens.gain / scale
+        parts /= scale
         dust = max(_DEPTH, 2 * _DUST * removed / scale) ** 2
-        offset = float(line[0]) if abs(line[0]) > _DEPTH * tallest else 0.0
+        offset = mean if abs(mean) > _DEPTH * tallest else 0.0
         return Residual(self.lens, spectrum, dust, 2 if detrend == "linear" else 1), offset / scale, scale
 
 

@@ -27,7 +27,7 @@ from .source import Source
 
 DEFAULT_WINDOW = "hann"
 _RANK = Column("rank", "key", "count")
-_WORKING_COPIES = 3  # Of one channel: the window, the samples under it or their power, and the spectrum.
+_WORKING_COPIES = 2  # Of one channel: its spectrum, and that one's power and what is made of it.
 _COPIES_FOR_A_VIEW, _COPIES_OF_A_FRAME = 3, 8
 _RINGING = 0.1  # Of a brief sound's power, which its lines must hold. A click or a settling trend has none.
 _LINES_OF_A_SOUND = 10

@@ -116,6 +116,11 @@ def test_decay(realdft, onset):
     np.testing.assert_allclose(table[["hz", "tau", "Q"]][3:], [[50, np.nan, np.nan]], rtol=1e-3)
 
 
+def test_a_sound_that_begins_at_zero_has_its_onset_there(realdft):
+    table = realdft(f"peaks {SAMPLES}/ringing_128_points.csv --decay").table
+    np.testing.assert_allclose(table[["f", "amplitude", "tau"]], [[12 / 128, 1, 24]], rtol=2e-3)
+
+
 def test_with_no_rate_tau_is_in_samples(realdft):
     np.savetxt("t.csv", cosine(2000, 200) * np.exp(-np.arange(2000) / 150))
     table = realdft("peaks t.csv --decay --errors --top 1").table

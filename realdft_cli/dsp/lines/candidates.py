@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...model import Floats, Ints
+from ...model import Bools, Floats, Ints
 from . import tone_fit
 from .residual import QUARTILE_OF_THE_MEAN, Residual
 from .steady import NEAR, Explained
@@ -32,7 +32,7 @@ def summits(residual: Residual, bins: range, most: int) -> Ints:
     is_summit[1:] &= power[1:] > power[:-1]
     is_summit[:-1] &= power[:-1] >= power[1:]
     of_all = tallest(power, np.flatnonzero(is_summit & (power >= _bar_of_all(power))), AT_ONCE)
-    is_summit &= power > _rough_bar(power, residual.clearance)
+    _drop_the_low(is_summit, power, residual.clearance)
     is_summit[of_all] = True
     return bins.start + tallest(power, np.flatnonzero(is_summit), most)
 
@@ -92,14 +92,16 @@ def _bar_of_all(power: Floats) -> float:
     return float(np.partition(tops, -2 * AT_ONCE)[-2 * AT_ONCE]) if len(tops) > 2 * AT_ONCE else 0.0
 
 
-def _rough_bar(power: Floats, clearance: float) -> Floats | float:
+def _drop_the_low(is_summit: Bools, power: Floats, clearance: float) -> None:
+    """Those that do not pass a rough floor, which is quick to find."""
     blocks = len(power) // _BLOCK
     if blocks < 2:
-        return 0.0
-    sample = power[: blocks * _BLOCK].reshape(blocks, _BLOCK)[:, ::_EVERY]
-    quartiles = np.partition(sample, _BLOCK // _EVERY // 4)[:, _BLOCK // _EVERY // 4]
-    bars = np.append(quartiles, quartiles[-1]) * (_ROUGH * clearance / QUARTILE_OF_THE_MEAN)
-    return np.repeat(bars, _BLOCK)[: len(power)]
+        return
+    in_blocks = power[: blocks * _BLOCK].reshape(blocks, _BLOCK)
+    quartiles = np.partition(in_blocks[:, ::_EVERY], _BLOCK // _EVERY // 4)[:, _BLOCK // _EVERY // 4]
+    bars = quartiles * (_ROUGH * clearance / QUARTILE_OF_THE_MEAN)
+    is_summit[: in_blocks.size] &= (in_blocks > bars[:, None]).ravel()
+    is_summit[in_blocks.size :] &= power[in_blocks.size :] > bars[-1]
 
 
 def close_harmonics(x: Floats, residual: Residual, bins: range) -> Steady:

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Complexes, Floats, Ints
-from .. import windows
+from .. import backends, windows
 
 _OWN_AND_MIRROR = np.array([[-1], [1]])
 SHORTEST_WINDOWED = 8
 """Fewer samples leave a fit too little to go on."""
 _LITTLE_LEAK, _LEAST_LEAK_REACH = 3e-4, 8
+_PIECE = 1 << 13  # Bins at a time, which stay in the processor's cache.
 _OFF_THE_BIN = 1e-11  # On a bin, the formula is zero times infinity. This near to it, it is right to as many digits.
 
 
@@ -47,8 +48,6 @@ class Lens:
         """In bins: the power of all a tone's bins, over its amplitude squared."""
         self.lobe = 1 + int(np.count_nonzero(np.abs(self._terms[1:]) > 0.01 * self._terms[0]))
         """The main lobe reaches this many bins to either side."""
-        self.gain = n * float(self._terms[0])
-        """The sum of the window."""
 
     @cached_property
     def weights(self) -> Floats:
@@ -68,6 +67,29 @@ class Lens:
         """
         near, far = self.sidelobe(np.array([0, 1]))
         return float((3 * near + far) / (near - far) / 2)
+
+    def spectrum(self, x: Floats) -> tuple[Complexes, float]:
+        """The windowed bins of x less its weighted mean, and that mean.
+
+        The window is applied to the bins, piece by piece and in place, which spares a long signal two copies.
+        """
+        bins, side = backends.forward(x), len(self._taps) // 2
+        mean = float((self._at(bins, np.arange(-side, side + 1)) @ self._taps).real) / self.n
+        bins[0] -= mean * self.n
+        before, past_the_end = self._at(bins, np.arange(-side, 0)), self._at(bins, len(bins) + np.arange(side))
+        for first in range(0, len(bins), _PIECE):
+            piece = bins[first : first + _PIECE]
+            after = np.concatenate([bins[first + len(piece) :][:side], past_the_end])[:side]
+            widened = np.concatenate([before, piece, after])
+            before = widened[len(piece) : len(piece) + side]
+            np.multiply(self._through_the_window(widened).windowed, 2 / self.n, out=piece)
+        return bins, mean
+
+    def _at(self, bins: Complexes, k: Ints) -> Complexes:
+        """A real signal's transform at any k, from its first half."""
+        k = k % self.n
+        values = bins[np.minimum(k, self.n - k)]
+        return np.where(2 * k > self.n, values.conj(), values)
 
     def tones(self, whole: Ints, cycles: Floats, phasor: Complexes, half: int) -> Shapes:
         """For each tone, the bins up to `half` to either side of the bin `whole` near it.
