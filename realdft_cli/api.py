@@ -34,8 +34,9 @@ from .system.machine import require_memory
 def read(path: Path, **options: Unpack[SignalOptions]) -> Recording:
     """Return the samples and the rate of any file that the command reads.
 
-    `channel`, `mix`, `start` and `length` choose samples. `rate`, `time_column`, `time_unit`, `uneven`, `missing`,
-    `delimiter`, `decimal`, `encoding`, `skip_rows` and `raw` overrule what is worked out from the file.
+    `channel`, `mix`, `start` and `length` choose samples. `rate`, `time_column`, `time_unit`, `uneven`, `step`,
+    `missing`, `na`, `flatten`, `delimiter`, `decimal`, `encoding`, `skip_rows` and `raw` overrule what is worked out
+    from the file.
 
     >>> scope = read("sample_signals/sensor_with_hum.csv", length="1s")
     >>> scope.samples.shape, scope.rate

@@ -26,7 +26,10 @@ Path: TypeAlias = str | os.PathLike[str]
 SignalLike: TypeAlias = Path | Recording | ArrayLike
 T = TypeVar("T")
 
-_FOR_FILES_ONLY = ("raw", "delimiter", "decimal", "encoding", "skip_rows", "time_column", "time_unit", "uneven")
+_FOR_FILES_ONLY = (
+    *("raw", "delimiter", "decimal", "encoding", "skip_rows"),
+    *("time_column", "time_unit", "uneven", "step", "flatten"),
+)
 _FRAMES_TO_THE_CALLER = 3  # `call`, the public function, and its caller.
 
 
@@ -75,7 +78,7 @@ def opened(signal: SignalLike, options: Mapping[str, Any], report: Report) -> It
 
 
 def refuse_file_options(options: Mapping[str, Any]) -> None:
-    if unusable := [name for name in _FOR_FILES_ONLY if options.get(name) is not None]:
+    if unusable := [name for name in _FOR_FILES_ONLY if options.get(name) not in (None, False)]:
         raise RealdftError(f"{unusable[0]}: this says how a file is read, and what was given is no path")
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar, get_args
 import numpy as np
 
 from .dsp import backends, trend
-from .errors import RealdftError
+from .errors import Failure, RealdftError
 from .measure import parsing
 from .readers.reading import Missing, Uneven
 
@@ -41,7 +41,10 @@ class SignalOptions(TextOptions, total=False):
     time_column: str | int | None
     time_unit: str | None
     uneven: Uneven | None
+    step: str | None
     missing: Missing | None
+    na: float | str | Sequence[float | str] | None
+    flatten: bool
     raw: str | None
     channel: str | int | Sequence[str | int] | None
     mix: bool
@@ -129,6 +132,9 @@ _PARSERS: dict[str, Parse] = {
     "time_unit": lambda value: parsing.parse_time_unit(_text(value)),
     "uneven": one_of(get_args(Uneven)),
     "missing": one_of(get_args(Missing)),
+    "step": lambda value: parsing.parse_time(_text(value)),
+    "na": lambda value: tuple(map(_text_or_number, _several(value))),
+    "flatten": _switch,
     "raw": lambda value: parsing.parse_raw(_text(value)),
     "channel": lambda value: tuple(map(_text_or_integer, _several(value))),
     "mix": _switch,
@@ -165,7 +171,10 @@ def group(kind: type[Group], ready: Mapping[str, object] | None = None, /, **val
     """
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     given = {name: parsed(name, values[name]) for name in names if values.get(name) is not None}
-    return kind(**given, **ready or {})
+    try:
+        return kind(**given, **ready or {})
+    except Failure as failure:  # The options do not go together.
+        raise RealdftError(in_python_words(failure.message)) from None
 
 
 def refuse_unknown(given: Mapping[str, object], known: type[Any]) -> None:
@@ -175,9 +184,9 @@ def refuse_unknown(given: Mapping[str, object], known: type[Any]) -> None:
 
 
 _SHORT_FLAGS = {"-c": "--channel", "-r": "--rate", "-n": "--length"}
-_FLAG = r"(?<![\w-])(--[a-z][a-z-]*[a-z]|-[crn])(?![\w-])(?:[ =](-?[\w.:/|+'-]*[\w:']|[,.](?=\s|$|;)))?"
+_FLAG = r"(?<![\w-])(--[a-z][a-z-]*[a-z]|-[crn])(?![\w-])(?:[ =](-?[\w.:/|+'-]*[\w:']|[,.;|](?=\s|$|;)))?"
 _QUOTED = r"(?<!\w)'[^']*'"
-_TAKES_ANY_WORD = ("channel", "time_column")
+_TAKES_ANY_WORD = ("channel", "time_column", "na")
 
 
 def in_python_words(message: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,16 @@ class Report:
         self.say("note", message)
 
 
+MEND_OR_FILL = "mend it, fill it in with --missing interpolate|zero, or choose other signals with -c"
+
+
+class Hole(NamedTuple):
+    """A value that is missing or not finite."""
+
+    what: str
+    advice: str = MEND_OR_FILL
+
+
 @dataclass(frozen=True)
 class Signal:
     """Samples that have not been read yet."""
@@ -50,13 +60,15 @@ class Signal:
     """Yields (channels, samples) blocks from the given sample on. It may be called once."""
     rate_source: str = ""
     subtype: str | None = None
-    hole: Callable[[int, int], str] | None = None
+    hole: Callable[[int, int], Hole] | None = None
     """Describes the value at (channel, sample), which is not finite. None where all values are."""
     piped: bool = False
     promised: int | None = None
     """The length that a pipe's header gives, which may prove wrong."""
     units: tuple[str, ...] = ()
     """What the file states for each channel, if it states any."""
+    chosen_from: int | None = None
+    """Where the reader has itself chosen the channels that -c asks for, how many there were."""
 
     def unit(self, channel: int) -> str:
         return self.units[channel] if self.units else ""

@@ -76,7 +76,10 @@ def reading(*, signal: bool = True) -> Decorator:
             _option("--time-column", metavar="NAME|N|none", help="A table's time column. N counts all columns from 1."),
             _option("--time-unit", type=params.TIME_UNIT, help=f"The time column's unit: {', '.join(TIME_UNITS)}."),
             _option("--uneven", type=click.Choice(get_args(Uneven)), help="What to do about uneven times."),
-            _option("--missing", type=click.Choice(get_args(Missing)), help="What to put for missing values."),
+            _option("--step", type=params.TIME, help="The grid of resample and spline, such as 10ns."),
+            _option("--missing", type=click.Choice(get_args(Missing)), help="What to do about missing values."),
+            _option("--na", multiple=True, metavar="VALUE", help="A number or word that means missing. Repeatable."),
+            _option("--flatten", is_flag=True, help="The table is one signal, several values to a line."),
             _option("--raw", type=params.RAW, help=f"Samples with no header: {', '.join(RAW_TYPES)}."),
         ]
     return _group("reading", Reading, "Reading the input (worked out unless given)", options)

@@ -31,6 +31,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
 
 SIZE = Parsed("SIZE", parsing.parse_size)
 POSITION = Parsed("SIZE", parsing.parse_position)
+TIME = Parsed("TIME", parsing.parse_time)
 RATE = Parsed("HZ", parsing.parse_rate)
 BAND = Parsed("LO:HI", parsing.parse_band)
 PAD = Parsed("N|pow2|fast", parsing.parse_pad, ("pow2", "fast"))

@@ -121,23 +121,3 @@ def fill_holes(x: Floats, how: str, times: Floats | None = None) -> int:
     at = np.arange(len(x)) if times is None else times
     x[holes] = 0 if how == "zero" else np.interp(at[holes], at[~holes], x[~holes])
     return int(holes.sum())
-
-
-def resample_step(times: Floats) -> float:
-    """The usual step where most steps are alike, so that only gaps are filled; otherwise the mean step."""
-    steps = np.diff(times)
-    usual = float(np.median(steps))
-    if usual and np.mean(np.abs(steps - usual) <= 0.01 * usual) > 0.7:
-        multiples = np.rint(steps / usual)
-        if np.abs(steps / usual - multiples).max() < 0.05:
-            return float((times[-1] - times[0]) / multiples.sum())
-    alike = np.abs(steps - usual) < 0.5 * usual
-    if alike.mean() > 0.9:
-        return float((times[-1] - times[0]) / round((times[-1] - times[0]) / steps[alike].mean()))
-    return float((times[-1] - times[0]) / len(steps))
-
-
-def resample(x: Floats, times: Floats, grid: Floats) -> Floats:
-    """One channel at the times of `grid`, by straight lines. Samples that share a time are averaged."""
-    distinct, group, sizes = np.unique(times, return_inverse=True, return_counts=True)
-    return np.asarray(np.interp(grid, distinct, np.bincount(group, x) / sizes))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..dsp.sampling import fill_holes
 from ..errors import Failure, counted
-from ..model import Floats, Report
+from ..model import Floats, Hole, Report
 
-Describe = Callable[[int, int], str]
+Describe = Callable[[int, int], Hole]
 """Says what is wrong at (channel, sample)."""
 
 
@@ -16,6 +16,9 @@ def without_holes(blocks: Iterator[Floats], how: str | None, describe: Describe,
     """The result does not depend on where the blocks fall."""
     if not how:
         yield from _refusing_holes(blocks, describe)
+        return
+    if how == "drop":
+        yield from _dropping_holes(blocks, describe, report)
         return
     filler = _Filler(how, describe)
     for block in blocks:
@@ -31,12 +34,44 @@ def _refusing_holes(blocks: Iterator[Floats], describe: Describe) -> Iterator[Fl
         finite = np.isfinite(block)
         if not finite.all():
             sample, channel = divmod(int(finite.T.argmin()), len(block))
-            raise Failure(
-                f"{describe(channel, position + sample)}; "
-                "mend it, fill it in with --missing interpolate|zero, or choose other signals with -c"
-            )
+            raise Failure("; ".join(describe(channel, position + sample)))
         position += block.shape[1]
         yield block
+
+
+def _dropping_holes(blocks: Iterator[Floats], describe: Describe, report: Report) -> Iterator[Floats]:
+    """There are no times to show a gap, so only holes at the two ends can go."""
+    position = kept = 0
+    first_after_sound: tuple[int, int] | None = None
+    partial: tuple[int, int] | None = None
+    """A sample that only some channels have. As the very last it is a line that was cut, and is dropped too."""
+    for block in blocks:
+        finite = np.isfinite(block)
+        sound_channels = finite.sum(axis=0)
+        is_whole, is_partial = sound_channels == len(block), sound_channels % len(block) > 0
+        if partial or is_partial[:-1].any():
+            at = int(is_partial.argmax())
+            hole = describe(*(partial or (int(finite[:, at].argmin()), position + at)))
+            raise Failure(f"{hole.what}, and --missing drop would lose the other signals there; take one with -c")
+        if is_partial[-1]:
+            partial = int(finite[:, -1].argmin()), position + len(is_whole) - 1
+        sound = np.flatnonzero(is_whole)
+        begins = 0 if kept else int(sound.min(initial=len(is_whole)))
+        holes = begins + np.flatnonzero(~is_whole[begins:])
+        if len(holes) and not first_after_sound:
+            first_after_sound = int(finite[:, holes[0]].argmin()), position + int(holes[0])
+        if first_after_sound and len(sound) and position + sound[-1] > first_after_sound[1]:
+            raise Failure(
+                f"{describe(*first_after_sound).what}, and --missing drop would close a gap that no time column shows; "
+                "use --missing interpolate"
+            )
+        position, kept = position + len(is_whole), kept + len(sound)
+        if len(sound):
+            yield block[:, sound[0] : sound[-1] + 1]
+    if not kept:
+        raise Failure("--missing drop leaves no samples")
+    if kept < position:
+        report.note(f"dropped {counted(position - kept, 'missing sample')} at the ends")
 
 
 class _Filler:
@@ -69,7 +104,9 @@ class _Filler:
         self._held = []
         for at, channel in enumerate(x):
             if self._how == "interpolate" and not np.isfinite(channel).any():
-                raise Failure(f"{self._describe(at, self._position)}, and there is no sound sample to interpolate from")
+                raise Failure(
+                    f"{self._describe(at, self._position).what}, and there is no sound sample to interpolate from"
+                )
             self.filled += fill_holes(channel, self._how)
         yield self._given(x[:, len(self._last_given) :])
 

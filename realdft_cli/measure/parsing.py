@@ -33,6 +33,15 @@ def parse_size(text: str) -> Size:
     return size
 
 
+def parse_time(text: str) -> float:
+    """In seconds."""
+    found = re.fullmatch(rf"({_DECIMAL}) ?(\D+)", text.strip())
+    unit = units.time_unit(found[2]) if found else None
+    if not found or not unit or not 0 < float(found[1]) < 1e100:
+        raise ValueError(f"{text!r} is no time above zero, such as 10ns or 0.5s")
+    return float(found[1]) * units.TIME_UNITS[unit]
+
+
 def parse_hertz(text: str) -> float:
     found = re.fullmatch(rf"({_DECIMAL}) ?([kKMG]?)(?i:hz)?", text.strip())
     value = float(found[1]) if found else math.nan

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Failure, counted, quoted
+from ..errors import Failure, counted
 from ..model import Floats, Report, Signal
+from ..readers.audio.pcm import describe_hole
+from ..readers.choice import chosen_places
 from ..readers.formats import open_signal
 from ..readers.reading import Reading
 from ..readers.stream import display_name
@@ -23,12 +25,11 @@ from .options import Selection
 _SAME_RATE = 0.01  # A --rate this near to the input's own only states it more exactly.
 _GROWTH_BETWEEN_CHECKS = 1.25  # For a pipe of unknown length: asking the system for free memory takes time.
 _BYTES_A_FRAME_SAMPLE = 48  # Six float64 copies, from reading to rows.
-_MOST_LISTED = 12
 
 
 @contextmanager
 def open_source(path: str, reading: Reading, selection: Selection, report: Report) -> Iterator["Source"]:
-    with open_signal(path, reading, report) as signal:
+    with open_signal(path, reading, report, selection.channel) as signal:
         yield Source(display_name(path), signal, reading, selection, report)
 
 
@@ -44,7 +45,10 @@ class Source:
         self.name, self.report, self.piped, self.subtype = name, report, signal.piped, signal.subtype
         self._signal, self._missing = signal, reading.missing
         self.rate, self._rate_source = overruled_rate(signal.rate, signal.rate_source, reading.rate, report)
-        self._chosen = _chosen_channels(signal, selection.channel)
+        self._codes = [] if signal.chosen_from else reading.numbers_for_missing
+        self._chosen = list(range(len(signal.channels)))
+        if selection.channel and not signal.chosen_from:
+            self._chosen = chosen_places(signal.channels, selection.channel)
         self._mix = selection.mix and len(self._chosen) > 1
         self.channels = [Channel(signal.channels[at], signal.unit(at)) for at in self._chosen]
         if self._mix:
@@ -61,8 +65,8 @@ class Source:
         """How many have been read."""
         if self._mix:
             report.facts.append(f"mean of {len(self._chosen)} channels")
-        elif len(self._chosen) < len(signal.channels):
-            report.facts.append(f"channel {', '.join(self.channel_names)} of {len(signal.channels)}")
+        elif len(self._chosen) < (offered := signal.chosen_from or len(signal.channels)):
+            report.facts.append(f"channel {', '.join(self.channel_names)} of {offered}")
 
     @property
     def channel_names(self) -> list[str]:
@@ -71,7 +75,9 @@ class Source:
     def blocks(self, *, live: bool = False) -> Iterator[Floats]:
         """(channels, samples), as they arrive. With `live`, rows follow them out and stand in for progress."""
         blocks = self._slice()
-        if describe := self._signal.hole:
+        if self._codes:
+            blocks = (np.where(np.isin(block, self._codes), np.nan, block) for block in blocks)
+        if describe := self._signal.hole or (describe_hole if self._codes else None):
             blocks = without_holes(
                 blocks, self._missing, lambda row, at: describe(self._chosen[row], self.start + at), self.report
             )
@@ -164,24 +170,3 @@ class Source:
             if taken == self._length:
                 return
         self._refuse_slice_past(self.start + taken)
-
-
-def _chosen_channels(signal: Signal, wanted: tuple[str, ...]) -> list[int]:
-    """Their places among the signal's, each once."""
-    if not wanted:
-        return list(range(len(signal.channels)))
-    return list(dict.fromkeys(_place_of_channel(signal.channels, each) for each in wanted))
-
-
-def _place_of_channel(names: tuple[str, ...], wanted: str) -> int:
-    if wanted in names:
-        return names.index(wanted)
-    numbers = [str(number) for number in range(1, len(names) + 1)]
-    if wanted.lstrip("0") in numbers:
-        return numbers.index(wanted.lstrip("0"))
-    listed = [
-        name if name == number else f"{number} {quoted(name)}" for number, name in zip(numbers, names, strict=True)
-    ]
-    if len(listed) > _MOST_LISTED:
-        listed[_MOST_LISTED:] = ["..."]
-    raise Failure(f"has no channel {quoted(wanted)}; its signals are {', '.join(listed)}")

@@ -63,14 +63,17 @@ FORMATS = (
 
 
 @contextmanager
-def open_signal(path: str, reading: Reading, report: Report) -> Iterator[Signal]:
+def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
+    """`wanted` is what -c gives, which some readers need to know: see `Signal.chosen_from`."""
     with open_input(path) as stream, ExitStack() as stack:
         opening = Opening(stream, reading, report, stack)
         content = _open_raw(opening, *reading.raw) if reading.raw else _format_of(opening).read(opening)
         if isinstance(content, RawTable):
             from .meaning.timebase import table_signal
 
-            content = table_signal(content, reading, report)
+            content = table_signal(content, reading, wanted, report)
+        elif reading.flatten or reading.step:
+            report.warn(f"is no table, so {'--step' if reading.step else '--flatten'} was not used")
         yield content
 
 

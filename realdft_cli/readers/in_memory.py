@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..model import Floats, Signal
+from ..model import Floats, Hole, Signal
 from ..writers.names import distinct
 from .audio.pcm import describe_hole
 
@@ -19,7 +19,7 @@ def array_signal(
     *,
     rate_source: str = "",
     subtype: str | None = None,
-    hole: Callable[[int, int], str] = describe_hole,
+    hole: Callable[[int, int], Hole] = describe_hole,
 ) -> Signal:
     """`x` is (channels, N). A channel with no name gets its number."""
     width = max(1, _BLOCK_VALUES // len(x))

@@ -1,5 +1,6 @@
 """A table as it was read, before its columns are given a meaning."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,8 @@ from ..model import Bools, Floats
 
 if TYPE_CHECKING:
     from .meaning.stamps import Stamps
+
+_NO_NAMES = ("nan", "na", "n/a", "null", "none", "inf", "-inf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,15 @@ class RawColumn:
     stamps: "Stamps | None" = None
     nulls: Bools | None = None
     """Where JSON has null."""
+    other_names: tuple[str, ...] = ()
+    """What the other rows of the header call it. -c takes these too."""
+    had_unit_in_cells: bool = False
+    is_extra: bool = False
+    """Whether it lies past the usual end of a row."""
+    holds_settings: bool = False
+
+    def other_name(self, row: int) -> str:
+        return self.other_names[row] if row < len(self.other_names) else ""
 
     @property
     def has_numbers(self) -> bool:
@@ -49,7 +61,33 @@ class RawTable:
     """The same for comment lines among the numbers."""
     record: dict[str, Any] = field(default_factory=dict)
     """What JSON or NPZ holds beside the columns."""
+    short_last_line: str = ""
+    """Describes it, if there is one and spaces do not show which of its cells are missing."""
+    too_wide: str = ""
+    """The refusal of the first row that has more cells than the others, if there is one."""
 
     def describe_hole(self, row: int, column: RawColumn) -> str:
         text = self.cell(row, column)
-        return f"{self.place(row)}: {column.label} " + (f"holds {quoted(text)}, not a number" if text else "is empty")
+        if not text:
+            return f"{self.place(row)}: {column.label} is empty"
+        is_code = not column.stamps and re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d\d?)?", text)
+        return f"{self.place(row)}: {column.label} holds {quoted(text)}, " + (
+            "which means missing" if is_code else "not a number"
+        )
+
+    def advice_on_a_second_block(self, row: int, column: RawColumn) -> str:
+        """For a hole that may be the names of a second block, with more rows below it."""
+        is_word = (
+            re.search(r"[^\W\d]{2}|^[^\W\d]$", self.cell(row, column))
+            and self.cell(row, column).lower() not in _NO_NAMES
+        )
+        is_all_text = all(np.isnan(each.values[row]) for each in self.columns)
+        if not (is_word and is_all_text and 0 < row < len(column.values) - 2):
+            return ""
+        return f". If a second block of samples begins there, {self.way_to_part_at(row)}"
+
+    def way_to_part_at(self, row: int) -> str:
+        kind, _, number = self.place(row).partition(" ")
+        if kind != "line":
+            return "save each block by itself"
+        return f"take that with --skip-rows {int(number) - 1}, or the first through `head -n {int(number) - 1}`"

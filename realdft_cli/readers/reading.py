@@ -1,14 +1,15 @@
 """The options that steer the reading of an input, and what a reader is handed."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from ..errors import WrongUsage
 from ..model import Report
 from .stream import Stream
 
-Uneven = Literal["resample", "ignore"]
-Missing = Literal["interpolate", "zero"]
+Uneven = Literal["resample", "spline", "ignore"]
+Missing = Literal["interpolate", "zero", "drop"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,24 @@ class Reading:
     time_column: str | None = None
     time_unit: str | None = None
     uneven: Uneven | None = None
+    step: float | None = None
+    """In seconds."""
     missing: Missing | None = None
+    na: tuple[str, ...] = ()
+    flatten: bool = False
+
+    def __post_init__(self) -> None:
+        if self.step and self.uneven not in ("resample", "spline"):
+            raise WrongUsage("--step is the grid to resample on; give --uneven resample or --uneven spline too")
+
+    @property
+    def numbers_for_missing(self) -> list[float]:
+        """Those of --na's values that are numbers."""
+        numbers = []
+        for text in self.na:
+            with suppress(ValueError):
+                numbers.append(float(text.replace(",", ".")))
+        return numbers
 
 
 class Opening(NamedTuple):

@@ -7,6 +7,7 @@ from realdft_cli.dsp import frames, welch
 from realdft_cli.dsp.peaks import Finder
 from realdft_cli.measure.holes import without_holes
 from realdft_cli.model import Report
+from realdft_cli.readers.audio.pcm import describe_hole
 
 cuts = st.lists(st.integers(1, 199), unique=True).map(sorted)
 
@@ -51,5 +52,7 @@ def test_tones_are_the_same_to_the_bit_in_any_batch():
 def test_interpolation_does_not_depend_on_where_blocks_fall(cuts, seed):
     x, i = noise(2, 200), np.arange(200)
     x[noise(2, 200, seed=seed) > 0] = np.nan
-    got = np.concatenate(list(without_holes(iter(np.split(x, cuts, axis=1)), "interpolate", str, Report())), axis=1)
+    got = np.concatenate(
+        list(without_holes(iter(np.split(x, cuts, axis=1)), "interpolate", describe_hole, Report())), axis=1
+    )
     np.testing.assert_allclose(got, [np.interp(i, i[row == row], row[row == row]) for row in x], atol=1e-15)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import noise, read_signal, write_text
+from realdft_cli.errors import Failure
 from realdft_cli.model import Report
 from realdft_cli.readers.text import body, decode, dialect, layout
 
@@ -37,6 +38,10 @@ def rows(form, start=0):
 
 def commas(text):
     return text.replace(".", ",")
+
+
+def wrapped(width, values=X):
+    return "".join(" ".join(f"{x:8.4f}" for x in values[at : at + width]) + "\n" for at in range(0, len(values), width))
 
 
 HOURLY, DAILY = 1 / 3600, 1 / 86400
@@ -143,6 +148,23 @@ READABLE = {
     "JSON with a rate": (f'{{"fs": 250, "x": {X.tolist()}}}', 250, 1),
     "JSON rows": (str([[i / 250, x] for i, x in enumerate(X.tolist())]), 250, 1),
     "JSON": (str(X.tolist()), None, 1),
+    "labelled values": (rows("x:{x},y:{y}"), None, 2),
+    "labelled values in spaces": (rows("t={t}s x={x} y={y}"), 250, 2),
+    "a label before the first value": (rows("Acc: {x}, {y}"), None, 2),
+    "a serial monitor's stamps": (rows("{fine:%H:%M:%S.%f} -> {x},{y}"), 250, 2),
+    "units in the cells": ("time,volts\n" + rows("{ms} ms,{x} V"), 250, 1),
+    "units and decimal commas": (commas(rows("{ms}ms;{x}°C")), 250, 1),
+    "a vector in brackets": ("time,place\n" + rows("{t},({x} {y})"), 250, 2),
+    "a tuple as Python prints it": (rows("({x}, {y})"), None, 2),
+    "a semicolon after each line": (rows("{x},{y};"), None, 2),
+    "wrapped, with a count": ("NPTS= 40, DT= .004 SEC\n" + wrapped(8), 250, 1),
+    "wrapped, with a short last line": ("TRACE A, 40 samples, 250 sps\n" + wrapped(3), 250, 1),
+    "dates with no year": (rows("{hour:%b %d %H:%M:%S} {x}"), HOURLY, 1),
+    "dates as C prints them": (rows("{hour:%a %b %d %H:%M:%S %Y},{x}"), HOURLY, 1),
+    "a month's name among spaces": (rows("{day:%d %b %Y} {x}"), DAILY, 1),
+    "no unit in a name with digits": ("REG_4D_Time,x\n" + rows("{t},{x}"), 250, 1),
+    "whole steps in a stated unit": ('@ xaxis label "Time (ms)"\n@TYPE xy\n' + rows("{i}.0 {x}"), 1000, 1),
+    "a count of missing samples is no code": ("# Missing samples: 0\n" + rows("{x}"), None, 1),
     "JSON Lines": (rows('{{"time": {t}, "x": {x}}}'), 250, 1),
 }
 
@@ -200,6 +222,43 @@ def test_random_signals_in_random_dialects_and_layouts(seed, n, channels, marks,
     assert signal.rate == (400 if time else None)
 
 
+TRIMMINGS = ["{}", "{}", "v{at}:{}", "v{at} = {}", "{} V", "{}mm", "({})", "[{}]", "${}", "{}/s?", "<{}>"]
+
+
+@settings(max_examples=300)
+@given(
+    seed=st.integers(0, 10**6),
+    n=st.integers(20, 60),
+    trimmings=st.lists(st.sampled_from(TRIMMINGS), min_size=1, max_size=4),
+    delimiter=st.sampled_from([",", ", ", ";", "\t", " "]),
+    lead=st.sampled_from(["", "{t}{mark}", "Acc: ", "12:00:{t:06.3f} -> ", "{wraps}{mark}", "OK{mark}"]),
+    end=st.sampled_from(["", "", ";", "{mark}{epoch}"]),
+    has_title=st.booleans(),
+)
+def test_no_number_vanishes_unannounced(seed, n, trimmings, delimiter, lead, end, has_title):
+    """Each column is a signal, or is named in a warning. And what is read as a signal is one of the columns."""
+    x = np.round(noise(len(trimmings), n, seed=seed), 4)
+    lines = [
+        (lead + "{cells}" + end).format(
+            t=i / 50,
+            wraps=i % 7,
+            epoch=1_700_000_000_000 + 20 * i,
+            mark=delimiter,
+            cells=delimiter.join(form.format(x[at, i], at=at) for at, form in enumerate(trimmings)),
+        )
+        for i in range(n)
+    ]
+    try:
+        got, _, said = read_signal(write_text("table", "Bench 3\n" * has_title + "\n".join(lines)))
+    except Failure:
+        assert any(form in ("${}", "{}/s?") for form in trimmings), "only what cannot be read may be refused"
+        return
+    absent = [column for column in x.tolist() if column not in got.tolist()]
+    assert not absent or any("left out" in message for message in said)
+    assert not absent or any(form in ("${}", "{}/s?") for form in trimmings)
+    assert all(row in x.tolist() for row in got.tolist()) or len(absent) == len(x)
+
+
 CLEAN = "time,x\n" + rows("{t},{x}")
 
 
@@ -239,10 +298,16 @@ def spoiled(line, text, table=CLEAN):
         ("512,498\n511,497\n515,499\n", ["--decimal", "--delimiter"]),
         ("time,x\n" + commas(rows("{t:.3f},{x:.4f}")), ["2 names over 4 columns"]),
         ("t,a,t,b\n" + rows("{t},{x},{ms},{y}"), ["disagree", "--time-column"]),
-        ("time,x\n" + rows("{t},{x} V"), ["not plain numbers", "only times"]),
+        ("time,x\n" + rows("{t},${x}"), ["not plain numbers", "only times"]),
         ("0.0\t701,621,864\n0.1\t512,498,333\n", ["one number or several"]),
         ("0,1.5\n0.01,5\n0.02,2\n0.05,7\n", ["line 4", "gap"]),
         (spoiled(1, "0.345 V", rows("{x}")), ["line 1"]),
+        (rows("Acc: {x},{y}\nGyro: {y},{x}"), ["several kinds", "grep 'Acc'"]),
+        (spoiled(9, "x:0.5,y:", rows("x:{x},y:{y}")), ["line 9", "'y'"]),
+        (wrapped(3), ["line 14", "--flatten", "--missing drop"]),
+        ("In\n" + rows("{x}") + "Out\n" + rows("{y}"), ["second block", "--skip-rows 41", "head -n 41"]),
+        (CLEAN + rows("{t},{y}"), ["second block", "--skip-rows 41"]),
+        ("# -999 = missing\n" + spoiled(9, "0.028,-999"), ["line 10", "means missing", "--missing"]),
         ("time,x\n", ["no samples"]),
         ("\n\n", ["empty"]),
         ("[" * 5000, ["too deep"]),
@@ -269,6 +334,17 @@ def test_what_is_unsound_or_ambiguous_is_refused(realdft, text, words):
         ("Horizontal Units,ms\n" + CLEAN, "--time-unit"),
         ("Date,x\n" + rows("2020Q{i},{x}"), "no time that is known"),
         ("1000,40\n" + CLEAN, "line 1"),
+        ("".join(f"{i % 11},{x}\n" for i, x in enumerate(X)), "counter"),
+        ("".join(f"{x},{(i + 3) % 10}\n" for i, x in enumerate(X)), "starts again at 0"),
+        ("".join(f"{i % 10 / 100},{x}\n" for i, x in enumerate(X)), "starts again at 0"),
+        ("time,host,x\n" + rows("{t},{epoch},{x}"), "second time stamp"),
+        ("time,x,raw\n" + rows("{t},{x},{i}/40"), "not plain numbers"),
+        (CLEAN + "\nSpectrum\n" + ",,1.5\n" * 5, "another block"),
+        ("".join(f"{'AB'[i % 2]} {x}\n" for i, x in enumerate(X)), "takes turns"),
+        ("".join(f"{x} {'m' * (i % 7 == 0)}V\n" for i, x in enumerate(X)), "units that change"),
+        ("".join(f"{1950 + i / 12:.4f} {x}\n" for i, x in enumerate(X)), "--time-unit year"),
+        ("Time,x\n" + "".join(f"{45300 + i / 24:.8f},{x}\n" for i, x in enumerate(X)), "--time-unit d"),
+        ("timestamp,x\n" + "".join(f"{823456789 + 4000 * i},{x}\n" for i, x in enumerate(X)), "--time-unit us"),
     ],
 )
 def test_a_doubtful_guess_is_warned_of(text, word):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import counted
-from ...model import Floats, Report, Signal
+from ...model import Floats, Hole, Report, Signal
 from ..stream import Stream
 
 BLOCK_VALUES = 1 << 17
@@ -53,8 +53,8 @@ def numbered(channels: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, channels + 1)))
 
 
-def describe_hole(channel: int, sample: int) -> str:
-    return f"sample {sample} of channel {channel + 1} is NaN or infinite"
+def describe_hole(channel: int, sample: int) -> Hole:
+    return Hole(f"sample {sample} of channel {channel + 1} is missing, NaN or infinite")
 
 
 def chunks(stream: Stream, encoding: Encoding, size: int | None) -> Iterator[bytes]:

@@ -6,16 +6,19 @@ from ...errors import Failure, quoted
 from ...units import TIME_UNITS
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
-from . import vocabulary
+from . import shapes, vocabulary
 from .clock import Clock
 from .column_units import stated_time_unit, unit_text
 from .stamp_clocks import clock_of_stamps
 from .stamps import with_date_of
 from .stated import stated_units
 
-_EPOCH_SECONDS = 6e8, 2.6e9  # The years 1989 to 2052.
 _DATES_AS_NUMBERS = {"d": (20_000, 70_000), "year": (1600, 2200)}  # A spreadsheet's days are those of 1954 to 2091.
-_COMPUTERS_UNITS = ("s", "ms", "us", "ns")
+_LEAST_DATE_STEPS = {"d": 1e-5, "year": 1e-4}  # A second, and an hour.
+_LONGEST_DATE_STEP = 31
+_RECENT = 1.2e9, 2.1e9  # Epoch seconds of 2008 to 2036.
+_LOGGERS_STEPS = (120, 180, 300, 600, 900, 1200, 1800)  # Seconds. Beyond these, a logger steps by whole hours.
+_MICROSECOND_STEPS = 200  # A step of so many is more likely in microseconds than in milliseconds.
 _NEAR_THE_STATED_RATE = 0.05
 _SAME_SPAN = 0.01
 
@@ -76,14 +79,13 @@ def _clock_of_numbers(table: RawTable, column: RawColumn, reading: Reading, stat
         return clock("s")
     step = (known[-1] - known[0]) / (len(known) - 1)
     if stated_rate:
-        for unit in _COMPUTERS_UNITS:
+        for unit in shapes.COMPUTERS_UNITS:
             if abs(step * TIME_UNITS[unit] * stated_rate - 1) < _NEAR_THE_STATED_RATE:
                 return clock(unit)
         if step == 1:
             return Clock(column, column.values, None, column.label)
-    for unit in _COMPUTERS_UNITS:
-        if _EPOCH_SECONDS[0] < known[0] * TIME_UNITS[unit] < _EPOCH_SECONDS[1]:
-            return clock(unit, "epoch stamps ")._replace(is_epoch=True)
+    if unit := shapes.epoch_unit(known[0]):
+        return clock(unit, "epoch stamps ", _doubt_about_an_epoch(column, known[0], step, unit))._replace(is_epoch=True)
     if (text := unit_text(column)) and reading.rate is None:
         raise Failure(f"{column.label} is in {quoted(text)}, no unit of time known here; give --time-unit or --rate")
     if vocabulary.is_date_name(column.name):
@@ -93,19 +95,43 @@ def _clock_of_numbers(table: RawTable, column: RawColumn, reading: Reading, stat
     of_time, of_x_axis = stated_units(table.metadata)
     if of_time:
         return clock(of_time)
-    return clock("s", "taken to be ", _doubt_about_seconds(column, step, of_x_axis, reading))
+    return clock("s", "taken to be ", _doubt_about_seconds(column, known[0], step, of_x_axis, reading))
 
 
-def _doubt_about_seconds(column: RawColumn, step: float, unit_of_x_axis: str | None, reading: Reading) -> str:
+def _doubt_about_an_epoch(column: RawColumn, first: float, step: float, unit: str) -> str:
+    """A count of microseconds since a device started passes through the same numbers."""
+    start, seconds = first * TIME_UNITS[unit], step * TIME_UNITS[unit]
+    hours = seconds / 3600
+    is_loggers_step = any(abs(seconds / each - 1) < 0.01 for each in _LOGGERS_STEPS) or abs(
+        hours - round(hours)
+    ) < 0.01 * min(hours, 10)
+    if seconds < 1 or is_loggers_step or (seconds < 100 and _RECENT[0] < start < _RECENT[1]) or unit not in ("s", "ms"):
+        return ""
+    other = "ns" if unit == "ms" else "us" if step >= _MICROSECOND_STEPS else "ms"
+    return (
+        f"{column.label} was taken for epoch stamps, {seconds:g} s apart. "
+        f"If it counts from a device's start, try --time-unit {other}"
+    )
+
+
+def _doubt_about_seconds(
+    column: RawColumn, first: float, step: float, unit_of_x_axis: str | None, reading: Reading
+) -> str:
+    """Empty where the times are plainly seconds: they step by less than one, and look like no dates."""
+    unit, looks_like = unit_of_x_axis if unit_of_x_axis != "s" else None, ""
+    for date_unit, (low, high) in _DATES_AS_NUMBERS.items():
+        if low < first < high and step >= _LEAST_DATE_STEPS[date_unit] and step <= _LONGEST_DATE_STEP:
+            unit, looks_like = date_unit, "years" if date_unit == "year" else "a spreadsheet's days"
+    if not unit and (step >= 1 or vocabulary.is_date_name(column.name)):
+        unit = "us" if step >= _MICROSECOND_STEPS else "ms"
     words = vocabulary.split_name(column.name).words
     is_named_as_time = vocabulary.mentions_time(words) or vocabulary.is_time_name(column.name)
     if words not in ([], ["x"]) and not is_named_as_time and not reading.time_column:
         return (
             f"{column.label} climbs evenly, so it was taken for time in seconds. "
-            "If it is not, give --time-column none or --time-unit"
+            f"If it is not, give --time-column none, or try --time-unit {unit or 'ms'}"
         )
-    if step >= 1 or unit_of_x_axis not in (None, "s") or vocabulary.is_date_name(column.name):
-        return (
-            f"{column.label} has no unit and steps by {step:g}; it was taken as seconds. If it is not, give --time-unit"
-        )
-    return ""
+    if not unit:
+        return ""
+    evidence = f"could be {looks_like}" if looks_like else f"steps by {step:g}"
+    return f"{column.label} has no unit and {evidence}; it was taken as seconds. If it is not, try --time-unit {unit}"

@@ -1,5 +1,6 @@
 """Which columns of a table are clocks, which count rows, and which are signals."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .column_units import stated_time_unit, unit_text
 
 _UNSURE_TIME_NAMES = (["t"], ["min"], ["hr"], ["ts"])
 """These may as well be a temperature, a minimum or a heart rate."""
+_RISING_AT_A_GLANCE = 0.6
 _RISES_A_FALL = 3  # A column named as time must rise this much more often than it falls.
 
 
@@ -19,12 +21,15 @@ class Roles(NamedTuple):
     clocks: list[RawColumn]
     counters: list[RawColumn]
     signals: list[RawColumn]
+    """In the order in which -c numbers them."""
+    set_aside: dict[RawColumn, str]
+    """Those of the signals that are taken only if -c names them, each with what is wrong with it."""
 
 
 def assign(table: RawTable, time_column: str | None) -> Roles:
-    numeric = [column for column in table.columns if column.has_numbers]
+    numeric = [column for column in table.columns if column.has_numbers and not column.is_extra]
     if time_column is not None and time_column.lower() == "none":
-        return Roles([], [], numeric)
+        return Roles([], [], _in_order_of_numbers(numeric), {})
     chosen = None if time_column is None else _named(table, time_column)
     clocks = [column for column in table.columns if column.stamps or column is chosen]
     counters: list[RawColumn] = []
@@ -47,7 +52,31 @@ def assign(table: RawTable, time_column: str | None) -> Roles:
         signals = [column for column in signals if column not in clocks]
     if chosen:
         clocks = [chosen, *(column for column in clocks if column is not chosen)]
-    return Roles(clocks, counters, signals)
+    doubts = {column: _why_no_signal(column, leads=column is numeric[0]) for column in signals}
+    set_aside = {column: doubt for column, doubt in doubts.items() if doubt}
+    return Roles(clocks, counters, _in_order_of_numbers(signals), set_aside if len(set_aside) < len(signals) else {})
+
+
+def _in_order_of_numbers(signals: list[RawColumn]) -> list[RawColumn]:
+    """Columns of plain numbers are numbered before those with a unit in each cell, whose numbers scripts rely on."""
+    return sorted(signals, key=lambda column: column.had_unit_in_cells)
+
+
+def _why_no_signal(column: RawColumn, *, leads: bool) -> str | None:
+    """What a column is that counts or stamps the rows, although the table's times do not come from it."""
+    first = column.values[: shapes.GLANCE]
+    if (
+        len(first) < shapes.ENOUGH or (np.diff(first) >= 0).mean() < _RISING_AT_A_GLANCE or np.isnan(first).any()
+    ):  # This settles most signals at once.
+        return None
+    if unit_text(column) and not time_unit(unit_text(column)) and not vocabulary.is_index_name(unit_text(column)):
+        return None
+    if counting := shapes.how_it_counts(column.values, by_any_step=leads):
+        return f"is a counter or an index{counting}"
+    says_stamp = re.search(r"(?i)stamp|millis|micros|tick|time", column.name)
+    if (says_stamp or shapes.epoch_unit(float(first[0]))) and shapes.only_rises(column.values):
+        return "is a second time stamp"
+    return None
 
 
 def _named(table: RawTable, wanted: str) -> RawColumn:

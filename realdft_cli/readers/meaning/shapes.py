@@ -5,9 +5,15 @@ import numpy as np
 from ...dsp import sampling
 from ...dsp.precision import column_resolution
 from ...model import Floats
+from ...units import TIME_UNITS
 
 ENOUGH = 8
 """Fewer values than this can rise by chance."""
+GLANCE = 64
+"""Values that are looked at before a whole column is."""
+COMPUTERS_UNITS = ("s", "ms", "us", "ns")
+_EPOCH_SECONDS = 6e8, 2.6e9  # The years 1989 to 2052.
+_MOSTLY_COUNTS, _MOST_SKIPPED = 0.72, 3  # Of its steps, which lets it wrap at 4; and steps lost just as it wraps.
 _EVEN = 1e-3  # Steps that differ by less than this share are the same step.
 _NEAR_THE_USUAL_STEP = 0.01
 _MOST = 0.8  # Of the steps: the rest may be gaps.
@@ -78,3 +84,35 @@ def counts_by_one(steps: Floats) -> bool:
     if len(steps) < ENOUGH:
         return len(steps) > 1 and bool((steps == 1).all())
     return bool((steps == 1).mean() > _MOST and np.count_nonzero(steps <= 0) <= _MOST_FALLS)
+
+
+def how_it_counts(values: Floats, *, by_any_step: bool) -> str | None:
+    """Words for a column that goes up by one, or with `by_any_step` by the same, and may start again. Else None."""
+    steps = steps_of(values)
+    step = float(np.median(steps))
+    if not ((step == 1 and are_integers(values[np.isfinite(values)])) or (by_any_step and step > 0)):
+        return None
+    falls = steps < 0
+    is_usual = np.abs(steps - step) <= _EVEN * step
+    starts = values[np.isfinite(values)][1:][falls]
+    starts_alike = not len(starts) or np.ptp(starts) <= _MOST_SKIPPED * step
+    if is_usual.mean() < _MOSTLY_COUNTS or is_usual[~falls].mean() < _NEARLY_ALL or not starts_alike:
+        return None
+    if step != 1 and not len(starts):
+        return None
+    remarks = [f"starts again at {starts.min():g}"] if len(starts) else []
+    if skips := int(np.count_nonzero(~is_usual & ~falls)):
+        remarks.append(f"skips in {skips:,} of its steps, where rows may be lost")
+    return f" that {' and '.join(remarks)}" if remarks else " that goes up by one"
+
+
+def only_rises(values: Floats) -> bool:
+    steps = steps_of(values)
+    return bool(steps.min() >= 0 and np.count_nonzero(steps) >= _LEAST_TICKS)
+
+
+def epoch_unit(value: float) -> str | None:
+    """The unit in which `value` would be a time of our age, counted from 1970."""
+    return next(
+        (unit for unit in COMPUTERS_UNITS if _EPOCH_SECONDS[0] < value * TIME_UNITS[unit] < _EPOCH_SECONDS[1]), None
+    )

@@ -30,6 +30,12 @@ _COMPACT = (
     r"(?P<year>0000)-?(?P<month>00)-?(?P<day>00)[t_]"
     r"(?P<first>00)-?(?P<second>00)-?(?P<third>00)(?:\.(?P<fraction>0+))?z?"
 )
+_LOGGED = (
+    rf"(?:[a-z]{{3}} )?{_NAMED} +(?P<day>00?) (?P<first>00):(?P<second>00):(?P<third>00)(?:\.(?P<fraction>0+))?"
+    r"(?: (?P<year>0000))?"
+)
+"""As system logs and C write them: Jan 31 20:00:00, perhaps after the day's name and before the year."""
+_NO_YEAR = 1  # Stands for it, until the dates are counted.
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _LONGEST = 64
 _MOST_DIGITS = 15  # float64 holds no more.
@@ -57,6 +63,9 @@ class Stamps(NamedTuple):
     @property
     def arrays(self) -> tuple[Floats, ...]:
         return self.year, self.month, self.day, self.whole, self.fraction, self.two_fields
+
+    def only(self, rows: Ints) -> "Stamps":
+        return _with_traits_of([array[rows] for array in self.arrays], [self])
 
 
 def _with_traits_of(arrays: Sequence[Floats], all_stamps: list[Stamps]) -> Stamps:
@@ -92,7 +101,7 @@ def _parts(shape: str) -> dict[str, slice] | None:
     """Where the fields are in cells of one shape, that is, with every digit written as 0."""
     if not shape.isascii() or not re.search(_MAY_BE_A_STAMP, shape := shape.lower()):
         return None
-    if compact := re.fullmatch(_COMPACT, shape):
+    if compact := re.fullmatch(_COMPACT, shape) or re.fullmatch(_LOGGED, shape):
         return {name: slice(*compact.span(name)) for name, text in compact.groupdict().items() if text}
     start = len(shape) - len(shape.lstrip("["))
     end = len(shape.rstrip("]"))
@@ -138,7 +147,7 @@ def _of_one_shape(digits: Ints, shape: str, parts: dict[str, slice]) -> Stamps:
         field = digits[:, parts[name]][:, :_MOST_DIGITS]
         return np.asarray(field @ 10 ** np.arange(field.shape[1] - 1, -1, -1), np.float64)
 
-    year = number("year", 1970)
+    year = number("year", _NO_YEAR if "name" in parts else 1970)
     if len(text("year")) == 2:
         year += np.where(year < 69, 2000, 1900)
     month = number("month", _MONTHS.index(text("name")) + 1 if text("name") else 1)
@@ -154,7 +163,7 @@ def _of_one_shape(digits: Ints, shape: str, parts: dict[str, slice]) -> Stamps:
     fraction = number("fraction") / 10 ** min(_MOST_DIGITS, len(text("fraction")))
     return Stamps(
         *(year, month, number("day", 1), sign * whole, sign * fraction, np.full(len(year), float(two_fields))),
-        has_date="year" in parts,
+        has_date="year" in parts or "name" in parts,
         has_clock="first" in parts,
         has_fraction="fraction" in parts,
         either_order_marks=text("either"),
@@ -172,7 +181,7 @@ def to_seconds(stamps: Stamps, *, day_first: bool, hours_first: bool) -> tuple[F
         turn = 3600 if np.all(stamps.two_fields == 1) and not hours_first else DAY
         turns = np.cumsum(np.diff(whole, prepend=whole[:1]) < -_NEARLY_A_TURN * turn)
         return whole + turn * turns + stamps.fraction, False
-    months = np.nan_to_num((stamps.year - 1970) * 12 + month - 1).astype(np.int64)
+    months = np.nan_to_num((_years(stamps) - 1970) * 12 + month - 1).astype(np.int64)
     first_day, length = _first_days(months), _first_days(months + 1) - _first_days(months)
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
     each_in_a_new_month = len(day) > 1 and exists.all() and np.diff(months).all()
@@ -181,6 +190,15 @@ def to_seconds(stamps: Stamps, *, day_first: bool, hours_first: bool) -> tuple[F
         return (months - months[0]) * MONTH, True
     days = np.where(exists, first_day + day - 1, np.nan)
     return (days - days[np.argmax(exists)]) * DAY + whole + stamps.fraction, False
+
+
+def _years(stamps: Stamps) -> Floats:
+    """Dates with no year begin a new one as January follows December, and are in a leap year if they need to be."""
+    if not (stamps.year == _NO_YEAR).any():
+        return stamps.year
+    later = np.cumsum(np.diff(stamps.month, prepend=stamps.month[:1]) == -11)
+    leap_days = later[(stamps.month == 2) & (stamps.day == 29)]
+    return np.asarray(later + (2004 - leap_days[0] if len(leap_days) else 2001), np.float64)
 
 
 def _first_days(months: Ints) -> Ints:

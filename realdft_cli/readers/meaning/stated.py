@@ -27,6 +27,7 @@ _VALUE = (
     r"(?P<gap>[ \t]*)[(\[]?(?P<unit>[^\s,;()\[\]\"']*)"
 )
 _RATE_UNIT = r"([kMG]?)(?:hz|hertz|(?:sa?|samples?|1)?/s(?:ec(?:ond)?)?|sps|samples?|fps)|([kMG])"
+_BARE_RATE = r"(?i)(?<![\w.,])(\d+(?:\.\d+)? ?[kMG]?(?:sps|sa/s|samples/s(?:ec)?))\b"  # Its unit says what it is.
 _UNIT_OF_TIME = r"\btime(?:[ \t]*[(\[]| in |[ _]units?[\s:=]+)(\w+)"
 _UNIT_OF_X = r"\b(?:horizontal|[xh])[ _-]?units?[\s:=]+(\w+)"
 _LONGEST_LINE = 2000
@@ -62,6 +63,7 @@ def _statements(metadata: Metadata, report: Report) -> Iterator[tuple[bool, floa
     """(whether it was a rate, the rate), for each label with a value after it or in the cell below."""
     for at, cells in enumerate(metadata):
         line = re.sub(r"(?i)^([\d.]+ ?\w+)(?:/| per )sample", r"dt=\1", "\t".join(cells)[:_LONGEST_LINE])
+        line = re.sub(_BARE_RATE, r"\t rate=\1", line) if not mentions_rate(line) else line
         below = metadata[at + 1] if at + 1 < len(metadata) else []
         for label in re.finditer(_LABEL, line, re.IGNORECASE):
             column = line.count("\t", 0, label.end())

@@ -46,6 +46,7 @@ def split_name(name: str) -> Name:
     bracket = re.search(r"[(\[{]([^(\[{]*)[)\]}]\s*$", name)
     bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[: bracket.start()] if bracket else name)
     bare = re.sub(r"(?i)^(time|t)(?=[mun]s(?:ec)?$)", r"\1 ", bare)
+    bare = re.sub(r"(?<=\d)[^\W\d_]+", lambda word: "" if time_unit(word[0]) else word[0], bare)  # As in 4D or 10ms.
     return Name(re.findall(r"[^\W\d_]+", bare.lower()), bracket[1].strip() if bracket else "")
 
 

@@ -5,6 +5,7 @@ import re
 import struct
 from bisect import bisect_right
 from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
@@ -12,13 +13,13 @@ import numpy as np
 import orjson
 
 from ...errors import Failure, counted
-from ...model import Floats, Report
+from ...model import Floats, Ints, Report
 from ...system.machine import require_memory
 from ...system.parallel import forked_map
 from ..meaning import stamps
 from ..raw_table import RawColumn, RawTable
 from ..stream import TABLE_TOO_LARGE
-from .dialect import COMMENT, NUMBER, SPACES, STAMP, Dialect, unquoted
+from .dialect import COMMENT, EMPTY, MONTH_NAME, NUMBER, SPACES, STAMP, Dialect, unquoted
 from .layout import BESIDE_ROWS, Layout
 
 _BLOCK = 1 << 18
@@ -46,6 +47,7 @@ class _Lines:
         """`edges` are the offsets at which the blocks begin, and the last ends."""
         self._layout, self._edges = layout, edges
         self._skipped = [sorted(part.empty_lines + part.comment_lines) for part in parts]
+        self._line_starts: dict[int, Ints] = {}
         self.first_rows = [0, *accumulate(part.rows for part in parts)]
 
     def place(self, row: int) -> str:
@@ -59,8 +61,10 @@ class _Lines:
         return cells[column.number - 1].replace('""', "") if column.number <= len(cells) else ""
 
     def offset_of_line(self, block: int, line: int) -> int:
-        lines_before = self._layout.body.data[self._edges[block] : self._edges[block + 1]].split(b"\n")[:line]
-        return self._edges[block] + sum(len(text) + 1 for text in lines_before)
+        if block not in self._line_starts:
+            text = np.frombuffer(self._layout.body.data[self._edges[block] : self._edges[block + 1]], np.uint8)
+            self._line_starts[block] = self._edges[block] + np.flatnonzero(np.append(True, text == ord("\n")))
+        return int(self._line_starts[block][line])
 
     def _offset_of_row(self, row: int) -> int:
         block = bisect_right(self.first_rows, row) - 1
@@ -79,7 +83,11 @@ def read(layout: Layout, report: Report) -> RawTable:
 
     def parse(index: int) -> Part:
         block = body.data[edges[index] : edges[index + 1] - 1]
-        values = parse_clean(block, dialect, layout.width) if set(layout.kinds) == {NUMBER} else None
+        values = (
+            parse_clean(block, dialect, layout.width)
+            if set(layout.kinds) == {NUMBER} and not dialect.template
+            else None
+        )
         return parse_any(block.decode(body.encoding, "replace"), layout) if values is None else Part(values, {})
 
     parts: list[Part] = []
@@ -92,16 +100,20 @@ def read(layout: Layout, report: Report) -> RawTable:
     firsts = lines.first_rows
     if not firsts[-1]:
         raise Failure("holds no samples")
+    short_last_line = ""
     for index, part in enumerate(parts):
         if part.short_line is not None:
-            raise Failure(
-                f"line {body.line_number(lines.offset_of_line(index, part.short_line))} has fewer than {layout.width} "
-                "cells, and spaces do not show which is missing; write NaN there, and add --missing"
-            )
+            offset = lines.offset_of_line(index, part.short_line)
+            short_last_line = f"line {body.line_number(offset)} has fewer than {layout.width} cells"
+            if body.line_end(offset) < body.end:
+                raise Failure(
+                    f"{short_last_line}, and spaces do not show which is missing; write NaN there, and add --missing"
+                )
     empty_rows, comments = _rows_after_skipped_lines(parts, firsts)
-    table = RawTable(_columns(parts, firsts, layout), lines.place, lines.cell, layout.metadata, empty_rows, comments)
-    _check_widths(table, layout)
-    return table
+    columns = _columns(parts, firsts, layout)
+    _refuse_split_decimals(columns, layout)
+    table = RawTable(columns, lines.place, lines.cell, layout.metadata, empty_rows, comments)
+    return replace(table, short_last_line=short_last_line, too_wide=_too_wide(table, layout))
 
 
 def parse_clean(block: bytes, dialect: Dialect, width: int) -> Floats | None:
@@ -162,6 +174,8 @@ def parse_any(text: str, layout: Layout) -> Part:
 
 
 def _split(lines: list[str], dialect: Dialect, has_quotes: bool) -> list[list[str]]:
+    if dialect.template or (dialect.delimiter == SPACES and re.search(MONTH_NAME, "".join(lines[:1]))):
+        return list(map(dialect.split, lines))
     if not has_quotes:
         mark = None if dialect.delimiter == SPACES else dialect.delimiter
         return [line.split(mark) for line in lines]
@@ -197,36 +211,54 @@ def _rows_after_skipped_lines(parts: list[Part], firsts: list[int]) -> tuple[lis
 
 
 def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[RawColumn]:
-    width = max(len(layout.names), *(len(part.values) for part in parts))
+    width = max(len(layout.header.names), *(len(part.values) for part in parts))
     require_memory(8 * width * firsts[-1], *TABLE_TOO_LARGE)
     values = np.empty((width, firsts[-1]))
     for part, first, last in zip(parts, firsts, firsts[1:], strict=False):
         values[: len(part.values), first:last] = part.values
         values[len(part.values) :, first:last] = np.nan
+    header_rows = layout.header.names, layout.header.units, *layout.header.other_names
+    trimmings = layout.dialect.template.values if layout.dialect.template else []
     columns = []
     for at in range(width):
-        if at in layout.beside and np.isnan(values[at, BESIDE_ROWS:]).all():
+        holds_settings = at in layout.beside and bool(np.isnan(values[at, BESIDE_ROWS:]).all())
+        if holds_settings:
             values[at] = np.nan
         found = None
         if layout.kinds[at : at + 1] == STAMP:
             blocks = [part.stamped.get(at) or stamps.parse([""] * part.rows) for part in parts if part.values.size]
             found = stamps.concatenated(blocks)
-        name, unit = (row[at] if at < len(row) else "" for row in (layout.names, layout.units))
-        columns.append(RawColumn(at + 1, name, values[at], unit, found))
+        name, unit, *other_names = (row[at] if at < len(row) else "" for row in header_rows)
+        columns.append(
+            RawColumn(
+                at + 1,
+                name,
+                values[at],
+                unit,
+                found,
+                other_names=tuple(other_names),
+                had_unit_in_cells=at < len(trimmings) and bool(trimmings[at].unit) and not trimmings[at].label,
+                is_extra=at >= layout.width and not name,
+                holds_settings=holds_settings or (bool(layout.beside) and layout.kinds[at : at + 1] == EMPTY),
+            )
+        )
     return columns
 
 
-def _check_widths(table: RawTable, layout: Layout) -> None:
-    """Refuse numbers in columns that the table does not have: most often a decimal comma that was split."""
-    for column in table.columns[layout.width :]:
-        if not column.name and (rows := np.flatnonzero(~np.isnan(column.values))).size:
-            raise Failure(
-                f"{table.place(int(rows[0]))} has more than the usual {counted(layout.width, 'cell')}; "
-                "mend it, or see --delimiter and --decimal"
-            )
-    named = sum(bool(column.name) for column in table.columns)
-    if layout.dialect.delimiter == "," and 1 < named == len(layout.names) < layout.width:
-        numbers = table.columns[: layout.width]
+def _too_wide(table: RawTable, layout: Layout) -> str:
+    """Numbers in columns that the table does not have are most often a decimal comma that was split."""
+    for column in table.columns:
+        if column.is_extra and column.has_numbers:
+            place = table.place(int(np.isnan(column.values).argmin()))
+            cells = counted(layout.width, "cell")
+            return f"{place} has more than the usual {cells}; mend it, or see --delimiter and --decimal"
+    return ""
+
+
+def _refuse_split_decimals(columns: list[RawColumn], layout: Layout) -> None:
+    named = sum(bool(column.name) for column in columns)
+    if layout.dialect.delimiter == "," and 1 < named == len(layout.header.names) < layout.width:
+        numbers = columns[: layout.width]
         if all((np.nan_to_num(column.values) % 1 == 0).all() for column in numbers):
             raise Failure(
                 f"has {named} names over {layout.width} columns of integers, as if commas were both the delimiter and "

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from ..meaning import stamps
+from .templates import Template
 
 SPACES = " "
 """As a delimiter, any run of spaces and tabs."""
@@ -17,7 +18,12 @@ COMMENT = r"[ \t]*(?:#(?!(?i:N/?A|NV|[A-Z]+/?0?[!?])(?!\w))|%|//|!|;(?![^\n]*;))
 """The start of a comment line. A spreadsheet's #N/A or #DIV/0! is none."""
 _MISSING = re.compile(r'""|[-+]?nan|n/?a|nat|null|none|<na>|-+|\?|\.|#n/?[av]|#[a-z]+/?0?[!?]', re.IGNORECASE)
 _THOUSANDS_GAPS = "\u00a0\u202f'’"
-_WORD = re.compile(r""""[^"]*"|'[^']*'|\S+""")
+MONTH_NAME = r"\b(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*\b"
+_DATE_WITH_SPACES = (
+    rf"(?:[A-Z][a-z]{{2}} )?{MONTH_NAME} +\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: (?:19|20)\d\d(?= +\S))?"
+    rf"|\d\d? {MONTH_NAME} \d{{4}}|{MONTH_NAME} \d\d?,? \d{{4}}"
+)
+_WORD = re.compile(rf""""[^"]*"|'[^']*'|(?:{_DATE_WITH_SPACES})(?!\S)|\S+""")
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,9 @@ class Dialect:
     decimal: str
     grouping: bool = False
     """Whether a lone 1,234 (or 1.234, with decimal commas) is a thousand and more."""
+    template: Template | None = None
+    """For cells whose numbers have labels, units or brackets."""
+    missing_words: tuple[str, ...] = ()
 
     @property
     def other_mark(self) -> str:
@@ -44,23 +53,24 @@ class Dialect:
                 cells = line.split(self.delimiter)
         else:
             cells = line.split(self.delimiter)
-        return [unquoted(cell) for cell in cells]
+        cells = [unquoted(cell) for cell in cells]
+        return self.template.split(cells) if self.template else cells
 
     def is_comment(self, line: str) -> bool:
         return bool(re.match(COMMENT, line)) and not line.lstrip().startswith(self.delimiter)
 
     def number(self, cell: str) -> float:
         """NaN where the cell is no number."""
-        if not _number_pattern(self).fullmatch(cell):
+        if not _number_pattern(self.delimiter, self.decimal, self.grouping).fullmatch(cell):
             return math.nan
         return float(cell.translate(_to_python(self.decimal)))
 
     def kind(self, cell: str) -> str:
         if not cell:
             return EMPTY
-        if _number_pattern(self).fullmatch(cell):
+        if _number_pattern(self.delimiter, self.decimal, self.grouping).fullmatch(cell):
             return NUMBER
-        if _MISSING.fullmatch(cell):
+        if _MISSING.fullmatch(cell) or cell in self.missing_words:
             return MISSING
         return STAMP if stamps.is_stamp(cell) else TEXT
 
@@ -71,14 +81,14 @@ def unquoted(cell: str) -> str:
 
 
 @cache
-def _number_pattern(dialect: Dialect) -> re.Pattern[str]:
-    point, other = (r"\.", ",") if dialect.decimal == "." else (",", r"\.")
-    plain = r"(?:\d+(?:\.\d*)?|\.\d+)" if dialect.decimal == "." else r"(?:\d+(?:,\d+)?|,\d+)"
+def _number_pattern(delimiter: str, decimal: str, grouping: bool) -> re.Pattern[str]:
+    point, other = (r"\.", ",") if decimal == "." else (",", r"\.")
+    plain = r"(?:\d+(?:\.\d*)?|\.\d+)" if decimal == "." else r"(?:\d+(?:,\d+)?|,\d+)"
     exponent = r"(?:[eEdD][-+−]?\d+)?"
-    gaps = _THOUSANDS_GAPS + (" " if dialect.delimiter in ";\t" else "")
+    gaps = _THOUSANDS_GAPS + (" " if delimiter in ";\t" else "")
     grouped_by_gaps = rf"(?:[{gaps}]\d{{3}})+(?:{point}\d+)?"  # 1 234 or 1'234.5
     grouped_with_a_fraction = rf"(?:{other}\d{{3}})+{point}\d+"  # 1,234.5
-    grouped_whole = rf"(?:{other}\d{{3}}){{{1 if dialect.grouping else 2},}}"  # 1,234,567, and perhaps 1,234
+    grouped_whole = rf"(?:{other}\d{{3}}){{{1 if grouping else 2},}}"  # 1,234,567, and perhaps 1,234
     grouped = rf"[1-9]\d{{0,2}}(?:{grouped_by_gaps}|{grouped_with_a_fraction}|{grouped_whole})"
     return re.compile(rf"[-+−]?(?:{plain}{exponent}|{grouped}|(?i:inf(?:inity)?)|∞)", re.ASCII)
 

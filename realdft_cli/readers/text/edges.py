@@ -83,7 +83,14 @@ def _up_to_the_body(rows: Iterator[Row], usual: Row, text: Text, report: Report)
     return seen, sound[0]
 
 
+def _is_a_title(row: Row, usual: Row) -> bool:
+    """'Bench 3' above lines such as 'Value: 0.5' has their shape, but not their kind of label."""
+    return usual.label.endswith((":", "=")) and bool(row.label) and not row.label.endswith((":", "="))
+
+
 def _is_sound(row: Row, usual: Row) -> bool:
+    if _is_a_title(row, usual):
+        return False
     if row.kinds == usual.kinds:
         return True
     return TEXT not in row.kinds and any(cell.is_as_usual for cell in _value_cells(row, usual))
@@ -142,6 +149,8 @@ def _is_summary(row: Row, usual: Row) -> bool:
 
 def _belongs(row: Row, usual: Row) -> bool:
     """Whether a row at the block's edge is part of it, sound or not. Its first cell that says anything decides."""
+    if _is_a_title(row, usual):
+        return False
     for cell in _value_cells(row, usual):
         if cell.is_as_usual:
             return True

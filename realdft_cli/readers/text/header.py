@@ -8,7 +8,7 @@ from .dialect import NUMBER, SPACES, STAMP, TEXT, Dialect
 from .rows import Row
 
 Cells = list[str]
-_MOST_HEADER_ROWS = 4
+_MOST_HEADER_ROWS, _MOST_SETTINGS_ROWS = 4, 60
 _GAPS_BETWEEN_NAMES = (r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])")
 """Where names that have spaces in them may part, surest first: at wide gaps, after brackets, or before words."""
 
@@ -18,12 +18,14 @@ class Header(NamedTuple):
 
     names: Cells
     units: Cells
+    other_names: tuple[Cells, ...] = ()
 
 
 def find_header(above: list[Row], usual: Row, dialect: Dialect) -> Header:
     finder = _Finder(usual, dialect)
     stack = finder.rows_over_the_values(above)
-    return finder.names_over_units(stack) or finder.names_over_a_remark(stack) or finder.names_alone(stack)
+    nearest = finder.names_over_units(stack) or finder.names_over_a_remark(stack) or finder.names_alone(stack)
+    return finder.names_further_up(above, nearest) or nearest
 
 
 class _Finder:
@@ -74,6 +76,36 @@ class _Finder:
 
     def names_alone(self, stack: list[Cells]) -> Header:
         return Header(stack[0] if stack and self._may_be_names(stack[0], over_units=False) else [], [])
+
+    def names_further_up(self, above: list[Row], nearest: Header) -> Header | None:
+        """Where the rows nearest to the values are units or settings, which tell no two columns apart:
+
+        TraceName,vac,iac
+        SampleRate,20000,20000
+        Time,47:23.1,47:23.1
+        """
+        if self._are_good_names(nearest.names):
+            return None
+        rows = [self._cells(row) for row in above[-_MOST_SETTINGS_ROWS:] if not row.is_comment]
+        rows = [cells for cells in reversed(rows) if len(cells) >= self._usual.width]
+        first_value = self._places[0]
+        for cells in filter(self._are_good_names, rows):
+            is_labelled_so = first_value > 0 and re.search(r"(?i)name|label|title", cells[0])
+            if is_labelled_so or (len(self._places) > 1 and vocabulary.is_time_name(cells[first_value])):
+                units = next((each for each in rows if self._are_mostly_units(each)), [])
+                return Header(cells, units, (nearest.names,))
+        return None
+
+    def _are_good_names(self, cells: Cells) -> bool:
+        names = [cells[at] for at in self._over_values(cells)]
+        are_distinct = len(set(names)) == len(names) > 0 and len(names) >= len(self._places) - 1
+        are_stamps = any(self._dialect.kind(name) == STAMP for name in names)
+        are_numbers = all(self._dialect.kind(name) == NUMBER for name in names)
+        return are_distinct and not are_stamps and not are_numbers and not self._are_mostly_units(cells)
+
+    def _are_mostly_units(self, cells: Cells) -> bool:
+        filled = [cells[at] for at in self._over_values(cells)]
+        return len(filled) > 0 and 2 * sum(map(vocabulary.is_unit, filled)) >= len(filled)
 
     def _over_values(self, cells: Cells) -> list[int]:
         """The columns of values that `cells` has text for."""

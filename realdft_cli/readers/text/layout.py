@@ -2,18 +2,19 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import groupby, islice, zip_longest
 
 from ...model import Report
 from ..meaning import vocabulary
 from . import edges, rows
 from .decode import Text
 from .dialect import EMPTY, NUMBER, SPACES, TEXT, Dialect
-from .header import find_header, has_default_names
+from .header import Header, find_header, has_default_names
 from .rows import Row
 
 BESIDE_ROWS = 200
 """Settings that stand beside the samples end within so many rows."""
+_LEAST_BLOCK = 4  # Rows of numbers. Fewer are more likely to be settings.
 _MOST_METADATA_ROWS = 1000
 _LONG_ROW, _MUCH_WIDER = 8, 4  # A table runs sideways if its rows have so many values, and so many times their count.
 
@@ -25,8 +26,7 @@ class Layout:
     kinds: str
     """Those of a usual row of the body."""
     width: int
-    names: list[str]
-    units: list[str]
+    header: Header
     metadata: list[list[str]]
     beside: frozenset[int]
     """Columns whose first rows hold the values of labels to their left."""
@@ -49,15 +49,42 @@ def find(text: Text, dialect: Dialect, report: Report, *, may_be_in_rows: bool =
 
     if may_be_in_rows and not any(header.names[1:]) and _runs_sideways(top, usual):
         report.facts.append("samples in rows, not columns")
-        turned = find(_transposed(top), replace(dialect, delimiter="\t"), report, may_be_in_rows=False)
+        turned = find(_transposed(top), replace(dialect, delimiter="\t", template=None), report, may_be_in_rows=False)
         return replace(turned, metadata=metadata, was_in_rows=True)
+    for outside in (above, below):
+        _warn_of_another_block(outside, text, report)
     if beside := _columns_of_settings(top, usual):
         metadata += [[cell for at, cell in enumerate(row.cells) if usual.kind(at) == EMPTY] for row in top]
-    header_rows = sum(1 for cells in header if cells)
+    header_rows = sum(1 for cells in (header.names, header.units) if cells)
     if len(above) > header_rows:
         report.facts.append(f"samples from line {text.line_number(top[0].offset)}")
     body = replace(text, start=top[0].offset, end=end)
-    return Layout(body, dialect, usual.kinds, usual.width, header.names, header.units, metadata, beside)
+    return Layout(body, dialect, usual.kinds, usual.width, _with_labels(header, usual, dialect), metadata, beside)
+
+
+def _with_labels(header: Header, usual: Row, dialect: Dialect) -> Header:
+    """Names and units that the cells themselves give, where no row above them does."""
+    labels = [cell[:-1] if cell.endswith((":", "=")) else "" for cell in ["", *usual.cells]]  # As in `x: 0.3 y: 1.2`.
+    if not dialect.template:
+        return header._replace(other_names=(*header.other_names, labels))
+    names, units = dialect.template.names, [value.unit for value in dialect.template.values]
+    return Header(
+        [own or label for own, label in zip_longest(header.names, names, fillvalue="")],
+        [unit or own for own, unit in zip_longest(header.units, units, fillvalue="")],
+        (*header.other_names, labels, names),
+    )
+
+
+def _warn_of_another_block(outside: list[Row], text: Text, report: Report) -> None:
+    """Rows of numbers above or below the body, but of another shape."""
+    for kinds, group in groupby(outside, lambda row: row.kinds):
+        block = list(group)
+        if NUMBER in kinds and TEXT not in kinds and len(block) >= _LEAST_BLOCK:
+            report.warn(
+                f"another block of {len(block):,} rows of numbers, from line {text.line_number(block[0].offset)} on, "
+                "was left out; to analyze it, cut it out of the file"
+            )
+            return
 
 
 def _runs_sideways(top: list[Row], usual: Row) -> bool:

@@ -6,7 +6,7 @@ from ...errors import Failure
 from ..raw_table import RawTable
 from ..reading import Opening
 from . import body, decode, layout
-from .sniffing import sniff
+from .trimmings import find_dialect
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
 _LIST = re.compile(rb"\s*+(?:\w+ *= *|(?=[\[({]))[\[({]?([-+.\deE ]++(?:,[-+.\deE ]++)*+),?[])}]?;?\s*")
@@ -32,5 +32,4 @@ def read_text(opening: Opening) -> RawTable:
 
         return read_json(data[:])
     text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
-    found = sniff(text, reading.delimiter, reading.decimal, report)
-    return body.read(layout.find(text, found, report), report)
+    return body.read(layout.find(text, find_dialect(text, reading, report), report), report)

@@ -15,6 +15,7 @@ _TOP_LINES = 400
 _CLEAR_LEAD = 1.1  # A less usual dialect must read this much more than a more usual one.
 _SHARPNESS = 4  # Shares are raised to this power, so that a line which is half right counts for little.
 _FRACTION_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NO_TWO_INTEGERS = r"^-0,|,0\d|,\d+[eE]"
 _COMMAS, _DECIMAL_COMMAS = Dialect(",", "."), Dialect(";", ",")
 
 
@@ -27,7 +28,7 @@ def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report
 
     best, best_score = None, 0.0
     for candidate in _candidates(numeric, delimiter, decimal):
-        score = sum(weight * _share_read(line, candidate) ** _SHARPNESS for line, weight in weighted)
+        score = sum(weight * share_read(line, candidate) ** _SHARPNESS for line, weight in weighted)
         if best is None or score > _CLEAR_LEAD * best_score:
             best, best_score = candidate, score
     assert best is not None
@@ -35,6 +36,8 @@ def sniff(text: Text, delimiter: str | None, decimal: str | None, report: Report
         best = replace(best, delimiter=SPACES)
     if not delimiter and not decimal and best == _COMMAS and _comma_is_decimal(text, numeric, report):
         best = _DECIMAL_COMMAS
+    if not delimiter and not decimal and best.decimal == ",":
+        best = _where_a_comma_may_part_numbers(numeric, best, report)
     if not decimal:
         _mind_thousands(numeric, best, report)
     if best.delimiter != "," and any(len(best.split(line)) > 1 for line in numeric):
@@ -59,7 +62,7 @@ def _candidates(lines: list[str], delimiter: str | None, decimal: str | None) ->
     return [replace(each, grouping=decimal is not None or _shows_grouping(lines, each)) for each in plain]
 
 
-def _share_read(line: str, dialect: Dialect) -> float:
+def share_read(line: str, dialect: Dialect) -> float:
     values = "".join(cell for cell in dialect.split(line) if dialect.kind(cell) in (NUMBER, STAMP))
     return sum(map(str.isdigit, values)) / max(1, sum(map(str.isdigit, line)))
 
@@ -89,7 +92,7 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
     line_above = top[first - 1] if first else ""
     names = [name for name in _COMMAS.split(line_above) if name]
 
-    no_integers_look_so = any(re.search(r"^-0,|,0\d|,\d+[eE]", line) for line in numbers)
+    no_integers_look_so = any(re.search(_NO_TWO_INTEGERS, line) for line in numbers)
     has_two_names = len(names) == 2 and not re.search(r"\d,\d+$", line_above)
     may_be_one_name = no_integers_look_so and ", " in line_above  # Such as 'Force, kN'.
     if has_two_names and not may_be_one_name:
@@ -113,6 +116,22 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
     if max(map(len, fractions)) > 2:
         report.warn(f"{example} was read as one number, as there is one name; for two columns say --delimiter ,")
     return True
+
+
+def _where_a_comma_may_part_numbers(lines: list[str], dialect: Dialect, report: Report) -> Dialect:
+    """For lines whose one number with a comma stands after a label or before a last semicolon: `Acc: 512,498`."""
+    if all(re.search(r"\d -> ", line) for line in lines):  # A serial monitor's stamp, before what a program printed.
+        return _COMMAS
+    if not all(re.fullmatch(r"[^\d,]*[:=]\s*\S+|[^;\s]+;", line.strip()) for line in lines):
+        return dialect
+    numbers = _numbers_with(",", lines, dialect)
+    if (
+        numbers
+        and not any(re.search(_NO_TWO_INTEGERS, cell) for cell in numbers)
+        and not all(cell.startswith("0,") for cell in numbers)
+    ):
+        report.warn(f"{quoted(numbers[0])} was read as one number; for two columns say --delimiter ,")
+    return dialect
 
 
 def _numbers_with(mark: str, lines: list[str], dialect: Dialect) -> list[str]:
