@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ..errors import Failure
 from ..model import Report, Signal
 from .audio import pcm, wav
+from .audio.wav_header import is_wav
 from .raw_table import RawTable
 from .reading import Opening, Reading
 from .stream import open_input
@@ -44,12 +45,17 @@ def _refusal(message: str) -> Callable[[Opening], Signal]:
     return refuse
 
 
+_OTHER_AUDIO = (
+    rb"ID3[\x02-\x04]|\xff[\xe2-\xfd]|OggS\0|fLaC[\0\x80]|FORM....(?:AIF[FC]|8SVX|16SV)|caff\0|\.snd\0|dns\.[^ -~]|"
+    rb"NIST_1A|PVF1\n|2BIT[^\n]{0,8}\0|\x64\xa3[\1-\4]\0|\0[\1-\4]\xa3\x64| paf\0|fap \0|ALawSoundFil"
+)
 _TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
 _LIBSNDFILE = _reader("audio.sndfile", "open_audio")
 FORMATS = (
-    Format(wav.is_wav, wav.open_wav),
+    Format(is_wav, wav.open_wav),
+    Format(_starts(rb"Creative Voi"), _reader("audio.voc", "open_voc")),
     # These starts settle it, although what follows may be mostly text.
-    Format(_starts(rb"ID3[\x02-\x04]|NIST_1A|PVF1\n|OggS\0|fLaC[\0\x80]|\.snd\0|\xff[\xe2-\xfd]"), _LIBSNDFILE),
+    Format(_starts(_OTHER_AUDIO), _LIBSNDFILE),
     Format(_starts(rb"PK\x03\x04|PK\x05\x06"), _reader("arrays.npz", "read_npz"), holds_spectra=True),
     Format(_starts(rb"\x1f\x8b"), _refusal("is gzip-compressed; pipe it in through zcat")),
     Format(_starts(rb"\xd0\xcf\x11\xe0"), _refusal("is an Excel workbook; save the table as CSV")),
@@ -100,6 +106,6 @@ def _format_of(opening: Opening) -> Format:
 
 
 def _open_raw(opening: Opening, type_name: str, channels: int) -> Signal:
-    if wav.is_wav(opening.stream.peek(_MAGIC)):
+    if is_wav(opening.stream.peek(_MAGIC)):
         opening.report.warn("has a WAV header, which --raw reads as samples")
     return pcm.open_raw(opening.stream, type_name, channels, opening.report)

@@ -2,6 +2,8 @@ import io
 import os
 import signal
 import struct
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,10 @@ import pytest
 import soundfile
 
 from helpers import cosine, linux_only, needs, noise, read_signal, read_wav, shell, start, write_pcm, write_wav
+from realdft_cli import RealdftWarning, read
+from realdft_cli.model import Report
+from realdft_cli.readers.formats import open_signal
+from realdft_cli.readers.reading import Reading
 from realdft_cli.writers.audio import wav_header
 
 
@@ -223,3 +229,141 @@ def test_wav_has_the_same_bytes_as_libsndfiles(realdft):
     written = realdft("synthesize a.csv --format wav").out
     assert written == Path("a.wav").read_bytes()
     assert soundfile.info(io.BytesIO(written)).frames == 100
+
+
+def made_by(line, source=None):
+    """A file `a` that ffmpeg or sox writes from `in.wav`, and what ffmpeg decodes it to."""
+    x = cosine(30_000, 300, 0.3)[:, None] + noise(30_000, 2) / 10 if source is None else source
+    write_wav("in.wav", x, 44100, "PCM_16")
+    assert shell(line).status == 0
+    return np.frombuffer(shell("ffmpeg -v error -i a -f f64le -").out).reshape(-1, x.shape[1])
+
+
+def read_piped(path, **options):
+    with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as cat:
+        return read(f"/dev/fd/{cat.stdout.fileno()}", **options)
+
+
+FFMPEG = "ffmpeg -v error -i in.wav {} a"
+WRITTEN = {
+    **{
+        f"{codec} in {format}": FFMPEG.format(f"-c:a {codec} -f {format}")
+        for format, codecs in {
+            "wav": ["pcm_s64le", "pcm_mulaw", "libmp3lame", "mp2"],
+            "w64": ["pcm_u8", "pcm_s24le", "pcm_f32le", "pcm_f64le", "pcm_alaw"],
+            "aiff": ["pcm_u8", "pcm_alaw", "pcm_mulaw", "pcm_f32be"],
+            "voc": ["pcm_u8", "pcm_s16le", "pcm_alaw"],
+        }.items()
+        for codec in codecs
+    },
+    "VBR MP3": FFMPEG.format("-q:a 4 -f mp3"),
+    "Vorbis": FFMPEG.format("-c:a libvorbis -f ogg"),
+    "Opus": FFMPEG.format("-c:a libopus -f ogg"),
+    "Opus that starts late": FFMPEG.format("-c:a libopus -output_ts_offset 5 -f ogg"),
+    "8-bit VOC": "sox in.wav -b 8 -t voc a",
+}
+
+
+@needs("ffmpeg", "sox")
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", WRITTEN)
+def test_what_ffmpeg_and_sox_write_reads_as_ffmpeg_decodes_it(kind):
+    theirs = made_by(WRITTEN[kind])
+    if kind == "Vorbis":  # ffmpeg keeps the padding of the last packet.
+        theirs = theirs[:30_000]
+    tolerance = 6e-3 if "Opus" in kind else 1e-4  # Opus decoders need not agree bit for bit.
+    for start_at in (0, 20_000):
+        for ours in (read("a", start=start_at), read_piped("a", start=start_at)):
+            np.testing.assert_allclose(ours.samples, theirs[start_at:], atol=tolerance)
+
+
+@needs("ffmpeg", "sox")
+def test_big_endian_24_bits_and_stereo_8svx(realdft):
+    made_by("sox in.wav -B -b 24 -t wav a; sox in.wav b.8svx")
+    np.testing.assert_array_equal(read("a").samples, read_wav("in.wav"))
+    realdft("analyze b.8svx").refused("8SVX", "ffmpeg")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", ["MP3", "FLAC"])
+@pytest.mark.parametrize("padding", [0, 700])
+def test_a_tag_before_the_audio(format, padding):
+    whole = read(write_wav("a", noise(20_000) / 2, subtype=None, format=format)).samples
+    Path("b").write_bytes(b"ID3\3\0\0\0\0\0\x20" + bytes(32 + padding) + Path("a").read_bytes())
+    for tagged in (read("b"), read_piped("b")):
+        np.testing.assert_allclose(tagged.samples, whole, atol=1e-6)
+
+
+def spoil(data):
+    return data[: len(data) // 2] + bytes(900) + data[len(data) // 2 + 900 :]
+
+
+@needs("ffmpeg")
+@pytest.mark.parametrize(
+    ("line", "change", "words"),
+    [
+        (FFMPEG.format("-c:a libvorbis -page_duration 50000 -f ogg"), spoil, "damaged"),
+        (FFMPEG.format("-c:a libvorbis -page_duration 50000 -f ogg"), lambda data: data[:-20], "cut short"),
+        ("ffmpeg -v error -i in.wav -f flac - | cat > a", lambda data: data[:-3000], "cut short"),
+        (FFMPEG.format("-f mp3"), spoil, "damaged"),
+        (FFMPEG.format("-f mp3"), lambda data: data * 2, "joined"),
+        (
+            "for r in 44100 32000; do ffmpeg -v error -i in.wav -ar $r -write_xing 0 -f mp3 -; done > a",
+            bytes,
+            "32000 Hz",
+        ),
+    ],
+)
+def test_what_is_lost_is_warned_of_once(line, change, words):
+    made_by(line)
+    Path("a").write_bytes(change(Path("a").read_bytes()))
+    for reader in (read, read_piped):
+        with pytest.warns(RealdftWarning, match=words) as caught:
+            assert len(reader("a").samples) > 15_000
+        assert len(caught) == 1
+
+
+@file_or_pipe
+@pytest.mark.parametrize("trailer", [b"written by recorder v1.0\n", b"(c) \x08\0\0\0abcdefgh", b"\xa9nam\2\0\0\0\1\2"])
+def test_text_and_oddly_named_chunks_are_not_samples(command, trailer):
+    x = write_pcm("a.wav", 100)
+    Path("a.wav").write_bytes(Path("a.wav").read_bytes() + trailer)
+    done = shell(command)
+    assert_analyzed(done, x)
+    assert done.err == ""
+
+
+@linux_only
+def test_a_chunk_after_samples_whose_true_size_is_a_placeholders():
+    size, tail = 0x7FFFF000, np.arange(-50, 50, dtype="<i2")
+    with open("big.wav", "wb") as file:
+        file.seek(file.write(wav_header(1, 8000, "PCM_16", size)) + size - 200)
+        file.write(tail.tobytes() + b"LIST\x04\0\0\0INFO")
+    np.testing.assert_array_equal(read("big.wav", start=size // 2 - 100).samples[:, 0], tail / 32768)
+
+
+def test_a_file_that_shrinks_while_it_is_read():
+    write_pcm("a.wav", 400_000)
+    said = []
+    with open_signal("a.wav", Reading(), Report(lambda _, message: said.append(message))) as opened:
+        os.truncate("a.wav", 44 + 2000)
+        assert sum(block.shape[1] for block in opened.read(0)) == 1000
+    assert ["shrank" in message for message in said] == [True]
+
+
+@pytest.mark.parametrize("format", ["FLAC", "OGG", "MP3"])
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_stalled_pipe_can_be_interrupted(format, number, status):
+    data = Path(write_wav("a", cosine(80_000, 4400, 0.3) + noise(80_000) / 2, subtype=None, format=format)).read_bytes()
+    with start("analyze", "--frame", 4000, "--top", 1, "--no-header") as process:
+        process.stdin.write(data[: min(60_000, len(data) // 2)])
+        process.stdin.flush()
+        process.stdout.readline()
+        time.sleep(0.3)  # Let it come to wait for more. It must stop all the same if it has not.
+        process.send_signal(number)
+        assert (process.wait(60), process.stderr.read()) == (status, b"")
+
+
+def test_piped_flac_with_standard_error_closed():
+    x = read_wav(write_wav("a.flac", noise(9000), subtype=None))
+    assert_analyzed(shell("cat a.flac | realdft analyze 2>&-"), x)

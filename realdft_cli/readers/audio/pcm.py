@@ -34,8 +34,10 @@ def open_raw(stream: Stream, type_name: str, channels: int, report: Report) -> S
 
     def read(start: int) -> Iterator[Floats]:
         stream.skip(start * frame)
-        left = yield from decode_chunks(chunks(stream, encoding, None), encoding, channels)
-        if left:
+        left = yield from decode_chunks(stream.chunks(None, BLOCK_VALUES * encoding.width), encoding, channels)
+        if stream.size is not None and stream.position < stream.size:
+            report.warn(f"shrank while it was being read: read {stream.position:,} of its {stream.size:,} bytes")
+        elif left:
             report.warn(f"ends with {counted(len(left), 'byte')} of a {frame}-byte frame; is --raw's type right?")
 
     return Signal(
@@ -55,16 +57,6 @@ def numbered(channels: int) -> tuple[str, ...]:
 
 def describe_hole(channel: int, sample: int) -> Hole:
     return Hole(f"sample {sample} of channel {channel + 1} is missing, NaN or infinite")
-
-
-def chunks(stream: Stream, encoding: Encoding, size: int | None) -> Iterator[bytes]:
-    """The next `size` bytes, or all that are left, as they arrive."""
-    end = None if size is None else stream.position + size
-    most = BLOCK_VALUES * encoding.width
-    while (end is None or stream.position < end) and (
-        chunk := stream.read_some(most if end is None else min(most, end - stream.position))
-    ):
-        yield chunk
 
 
 def decode_chunks(

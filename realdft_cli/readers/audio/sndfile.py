@@ -1,11 +1,13 @@
 """Every other kind of audio, through libsndfile, with its traps stepped around."""
 
-import io
 import os
 import re
+import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 import soundfile
@@ -13,14 +15,22 @@ import soundfile
 from ...errors import Failure
 from ...model import Floats, Report, Signal
 from ..reading import Opening
-from ..stream import Stream
-from . import pcm, pipes
+from . import flac, mp3, ogg, pcm, pipes
 
 _UNRECOGNISED = 1
 _UNKNOWN_LENGTH = 1 << 62
 _LIVE_BLOCK = 2048
 _SIZE_IN_LOG = re.compile(r"^ *(?:SSND|data|Data Size|riff|BODY) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _LEAST_PLACEHOLDER = 0x7F000000
+_HEAD, _ENOUGH_TO_KNOW = 1024, 1 << 20  # Bytes.
+
+
+class _Watched(Protocol):
+    """Gives an input's bytes, and notes what a decoder would lose of them in silence."""
+
+    losses: list[str]
+
+    def __iter__(self) -> Iterator[bytes]: ...
 
 
 class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -29,91 +39,113 @@ class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-class _OggPages:
-    """Counts the pages that begin and end a stream: of chained streams libsndfile reads the first, in silence."""
-
-    def __init__(self) -> None:
-        self._edge, self._begun, self._ended = b"", 0, 0
-
-    def watch(self, chunk: bytes) -> None:
-        flags = re.findall(rb"OggS\0([\0-\7])", data := self._edge + chunk)
-        self._edge = data[-5:]
-        self._begun += sum(bool(flag[0] & 2) for flag in flags)
-        self._ended += sum(bool(flag[0] & 4) for flag in flags)
-
-    def is_cut_short(self) -> bool:
-        return self._ended < self._begun
-
-    def refuse_chains(self) -> None:
-        if self._begun > 1:
-            raise Failure("holds several Ogg streams, of which only one could be read; convert it to WAV with ffmpeg")
-
-
 def open_audio(opening: Opening) -> Signal:
+    """FLAC, Ogg and MP3 are decoded as they arrive. A pipe of anything else is first saved to a temporary file."""
     stream, _, report, stack = opening
-    return open_pipe(stream, stack, report) if stream.size is None else open_file(stream.fileno(), stack, report)
-
-
-def open_file(descriptor: int, stack: ExitStack, report: Report) -> Signal:
-    """The audio in a file that can be sought in."""
-    head = _read_at(descriptor, 0, 1024)
-    os.lseek(descriptor, 0, os.SEEK_SET)
-    sound = _open(os.dup(descriptor), stack)
-    if sound.format == "W64" and head.count(head[:16]) > 1:
-        raise Failure("its header repeats, as when W64 is written into a pipe, and would read as samples; use WAV")
-    if sound.format == "MP3" and not _mp3_has_its_length(descriptor, _tag_size(head), report):
-        # libsndfile would guess the length from the first frame and stop there. On a pipe it reads to the end.
-        sound.close()
-        os.lseek(descriptor, _tag_size(head), os.SEEK_SET)
-        sound = _open(os.dup(pipes.Relay(partial(os.read, descriptor), stack).descriptor), stack)
-        return _signal(sound, report, seeks=False)
-    if sound.format == "OGG":
-        pages = _OggPages()
-        for offset in range(0, os.fstat(descriptor).st_size, 1 << 20):
-            pages.watch(_read_at(descriptor, offset, 1 << 20))
-        pages.refuse_chains()
-    if _is_cut_short(sound.extra_info, head, sound.frames):
-        report.warn(f"is cut short: read the {sound.frames:,} samples that are there")
-    return _signal(sound, report, seeks=True)
-
-
-def open_pipe(stream: Stream, stack: ExitStack, report: Report) -> Signal:
-    """FLAC, Ogg and MP3 are decoded as they arrive. The rest is first saved to a temporary file."""
-    stream.skip(_tag_size(stream.peek(10)))
+    mp3.skip_tags(stream)
     head = stream.peek(64)
     if head.startswith(b"fLaC"):
-        file = pipes.Rewindable(stream)
+        return _open_flac(opening)
+    if head.startswith(b"OggS\0") and b"\x7fFLAC" not in head:
+        return _open_ogg(opening)
+    if mp3.begins(head):
+        return _open_mpeg(opening)
+    if stream.size is not None:
+        return open_file(stream.fileno(), stack, report)
+    _refuse_unknown(stream.peek(_ENOUGH_TO_KNOW))
+    return open_file(pipes.spooled(stream.chunks(), stack).fileno(), stack, report)
 
-        def rethrow() -> bool:
-            if file.interruption:
-                raise file.interruption
-            return False
 
-        stack.callback(rethrow)
-        return _signal(_open(file, stack), report, seeks=False, piped=True, at_end=rethrow)
-    if re.match(rb"OggS\0|\xff[\xe2-\xfd]", head) and b"\x7fFLAC" not in head:
-        pages = _OggPages()
-        relay = pipes.Relay(stream.read_some, stack, pages.watch)
+def open_mpeg_inside(opening: Opening, size: int | None) -> Signal:
+    return _relayed(mp3.Frames(opening.stream, size), opening)
 
-        def check_pages() -> bool:
-            relay.look_further()
-            pages.refuse_chains()
-            return pages.is_cut_short()
 
-        return _signal(_open(os.dup(relay.descriptor), stack), report, seeks=False, piped=True, at_end=check_pages)
-    try:  # Refuse what starts like no known format before it fills the disk: it may be endless.
-        with _quiet():
-            _Sequential(io.BytesIO(stream.peek(1 << 20))).close()
-    except soundfile.LibsndfileError as error:
-        if error.code == _UNRECOGNISED:
-            raise _unreadable(error) from error
-    return open_file(pipes.spooled(stream, stack).fileno(), stack, report)
+def open_file(descriptor: int, stack: ExitStack, report: Report, losses: list[str] | None = None) -> Signal:
+    """The audio in a file that can be sought in. `losses` are those that are already known."""
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    head = os.read(descriptor, _HEAD)
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    sound = _open(os.dup(descriptor), stack)
+    if sound.format == "SVX" and sound.channels > 1:
+        raise Failure("is 8SVX in stereo, whose channels would be read mixed up; convert it to WAV with ffmpeg")
+    if _is_cut_short(sound.extra_info, head, sound.frames):
+        report.warn(f"is cut short: read the {sound.frames:,} samples that are there")
+    # An MP3 frame needs those before it, which libsndfile leaves out when it seeks.
+    return _signal(sound, report, seeks=sound.format != "MP3", losses=lambda: losses or [])
+
+
+def _open_flac(opening: Opening) -> Signal:
+    stream, _, report, stack = opening
+    if stream.size is None or stream.position:
+        return _relayed(flac.Chunks(stream), opening, is_flac=True)
+    states_its_length = int.from_bytes(stream.peek(26)[21:]) & (1 << 36) - 1
+    return open_file(
+        stream.fileno(), stack, report, [] if states_its_length else flac.losses_of_a_file(stream, stream.size)
+    )
+
+
+def _open_ogg(opening: Opening) -> Signal:
+    stream, _, report, stack = opening
+    if stream.size is not None and not stream.position:
+        deque(pages := ogg.Pages(stream), maxlen=0)
+        if not pages.losses and not pages.late_by:
+            return open_file(stream.fileno(), stack, report)
+        stream.seek(0)
+    return _relayed(ogg.Pages(stream), opening)
+
+
+def _open_mpeg(opening: Opening) -> Signal:
+    """Where a file states no length, libsndfile would guess one and stop there. It reads a pipe to the end."""
+    stream, _, report, stack = opening
+    if stream.size is not None:
+        first = stream.position
+        deque(frames := mp3.Frames(stream), maxlen=0)
+        if frames.stated is not None and not frames.losses:
+            with suppress(Failure):  # It finds no frames behind a padded tag.
+                return open_file(stream.fileno(), stack, report)
+        stream.seek(first)
+    return _relayed(mp3.Frames(stream), opening)
+
+
+def _relayed(watched: _Watched, opening: Opening, *, is_flac: bool = False) -> Signal:
+    relay = pipes.Relay(watched, opening.stack)
+    source = pipes.Rewindable(relay.descriptor) if is_flac else os.dup(relay.descriptor)
+    sound = _open(source, opening.stack, relay.decode)
+
+    def losses() -> list[str]:
+        relay.drain()
+        return watched.losses
+
+    return _signal(
+        sound, opening.report, seeks=False, piped=opening.stream.size is None, losses=losses, through=relay.decode
+    )
+
+
+def _refuse_unknown(head: bytes) -> None:
+    """Refuse a pipe that starts like no known format before it fills the disk: it may be endless."""
+    with ExitStack() as stack:
+        try:
+            with _quiet():
+                _Sequential(os.dup(pipes.spooled([head], stack).fileno())).close()
+        except soundfile.LibsndfileError as error:
+            if error.code == _UNRECOGNISED:
+                raise _unreadable(error) from error
+
+
+def _directly(call: Callable[[], Any]) -> Any:
+    return call()
 
 
 def _signal(
-    sound: _Sequential, report: Report, *, seeks: bool, piped: bool = False, at_end: Callable[[], bool] = bool
+    sound: _Sequential,
+    report: Report,
+    *,
+    seeks: bool,
+    losses: Callable[[], list[str]],
+    piped: bool = False,
+    through: Callable[[Callable[[], Any]], Any] = _directly,
 ) -> Signal:
-    """`at_end` is called when decoding stops, and says whether the input was cut short."""
+    """`losses` is asked once decoding has stopped. Each call to the decoder is made `through` that function."""
     promised = int(sound.frames) if sound.frames < _UNKNOWN_LENGTH else None
     size = _LIVE_BLOCK if piped else max(1, pcm.BLOCK_VALUES // sound.channels)
 
@@ -122,15 +154,20 @@ def _signal(
         if start and seeks and promised is not None:
             with _quiet(), suppress(soundfile.LibsndfileError):  # Some codecs cannot seek; they decode and drop.
                 at = sound.seek(start)
-        damaged = False
-        while not damaged:
-            block, damaged = _read_block(sound, size)
+        has_broken_off = False
+        while not has_broken_off:
+            with _quiet():
+                block, has_broken_off = through(partial(_read_block, sound, size))
             if not len(block):
                 break
             at += len(block)
             if at > start:
                 yield np.ascontiguousarray(block[max(0, len(block) - (at - start)) :].T)
-        if at_end() or damaged or (promised is not None and at < promised):
+        is_short = has_broken_off or (promised is not None and at < promised)
+        known = losses()
+        if known:
+            report.warn(f"{'; '.join(known)} ({at:,} samples in all)")
+        elif is_short:
             report.warn(f"is cut short or damaged: read the first {at:,} samples")
 
     return Signal(
@@ -145,10 +182,12 @@ def _signal(
     )
 
 
-def _open(source: int | pipes.Rewindable, stack: ExitStack) -> _Sequential:
+def _open(
+    source: int | pipes.Rewindable, stack: ExitStack, through: Callable[[Callable[[], Any]], Any] = _directly
+) -> _Sequential:
     try:
         with _quiet():
-            sound = _Sequential(source)
+            sound: _Sequential = through(partial(_Sequential, source))
     except soundfile.LibsndfileError as error:
         raise _unreadable(error) from error
     stack.callback(sound.close)
@@ -166,43 +205,24 @@ def _read_block(sound: _Sequential, size: int) -> tuple[Floats, bool]:
     """The next (samples, channels), and whether decoding broke off after them."""
     block = np.full((size, sound.channels), np.nan)
     try:
-        with _quiet():
-            return sound.read(out=block), False
+        return sound.read(out=block), False
     except soundfile.LibsndfileError:
         return block[: np.count_nonzero(~np.isnan(block[:, -1]))], True
 
 
 def _is_cut_short(log: str, head: bytes, frames: int) -> bool:
     """libsndfile shortens a truncated file in silence, but for its log."""
-    if "lacks an end-of-stream" in log:
-        return True
     if stated := re.search(rb"\ANIST_1A.*?sample_count -i (\d{1,18})", head, re.DOTALL):
         return bool(int(stated[1]) > frames)
     return any(int(found) + 1 < int(given) < _LEAST_PLACEHOLDER for given, found in _SIZE_IN_LOG.findall(log))
 
 
-def _read_at(descriptor: int, offset: int, count: int) -> bytes:
-    before = os.lseek(descriptor, 0, os.SEEK_CUR)
-    os.lseek(descriptor, offset, os.SEEK_SET)
-    data = os.read(descriptor, count)
-    os.lseek(descriptor, before, os.SEEK_SET)
-    return data
-
-
-def _mp3_has_its_length(descriptor: int, start: int, report: Report) -> bool:
-    found = re.search(rb"(?:Xing|Info)\0\0\0(.)....(....)", _read_at(descriptor, start, 64), re.DOTALL)
-    if found and found[1][0] & 3 == 3 and os.fstat(descriptor).st_size - start > 1.1 * int.from_bytes(found[2]) + 1024:
-        report.warn("is longer than its header says, as joined MP3 files are; only the first part was read")
-    return bool(found)
-
-
-def _tag_size(head: bytes) -> int:
-    return 10 + sum(byte << 7 * at for at, byte in enumerate(head[9:5:-1])) if head.startswith(b"ID3") else 0
-
-
 @contextmanager
 def _quiet() -> Iterator[None]:
     """The MP3 decoder prints its own remarks on standard error."""
+    if sys.__stderr__ is None:  # It is closed, and its number may be some file's.
+        yield
+        return
     saved = os.dup(2)
     try:
         with open(os.devnull, "wb") as nowhere:

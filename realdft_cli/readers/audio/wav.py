@@ -1,51 +1,26 @@
-"""WAV, RIFX and RF64 with uncompressed samples, from files and pipes.
+"""The samples of a WAV, from files and pipes.
 
 libsndfile believes a header's sizes, so it silently cuts streams, dead recordings and files past 4 GiB short.
 Here the size is held against what follows it.
 """
 
-import io
+import re
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import chain
 
-from ...errors import Failure, counted
+from ...errors import counted
 from ...model import Floats, Report, Signal
 from ..reading import Opening
 from ..stream import Stream
 from . import pcm
+from .wav_header import MPEG, Header, is_wav, plain_header, read_header
 
-_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_ENCODINGS = {(_FLOAT if e.is_float else _INTEGER, e.width): e for e in pcm.RAW_TYPES.values()}
-_MOST_CHUNKS = 10_000
-_TAGS = (b"TAG", b"ID3", b"APETAGEX")
-_TRAILER = 1024  # Up to this many zeros after the data are padding, not samples.
-
-
-class Header(NamedTuple):
-    order: str
-    encoding: pcm.Encoding | None
-    """None for compressed samples."""
-    channels: int
-    rate: int
-    size: int | None
-    """The bytes of samples, or None where the writer could not know."""
-    layout: bytes
-    """The format chunk."""
-
-    def with_size(self, size: int | None) -> bytes:
-        """The header again, with only what a decoder needs."""
-        riff = b"RIFX" if self.order == ">" else b"RIFF"
-        start = struct.pack(f"{self.order}4sI8sI", riff, 0xFFFFFFFF, b"WAVEfmt ", len(self.layout))
-        return (
-            start
-            + self.layout
-            + struct.pack(f"{self.order}4sI", b"data", 0xFFFFFFFF if size is None else min(size, 0xFFFFFFFF))
-        )
-
-
-def is_wav(head: bytes) -> bool:
-    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+_TAGS = (b"TAG", b"ID3", b"APETAGEX", b"LIST", b"id3 ")
+_TRAILER = 1024  # Bytes after the data that are looked at. Up to this many zeros are padding, not samples.
+_LONGEST_CHUNK = 1 << 24  # For a pipe, which does not say how much room is left.
+_WRAP = 1 << 32
+_LETTERS = 0.5  # Of text, at least. 8-bit samples can all be printable too.
 
 
 def open_wav(opening: Opening) -> Signal:
@@ -55,87 +30,44 @@ def open_wav(opening: Opening) -> Signal:
         return _open_uncompressed(stream, header, header.encoding, report)
     from . import pipes, sndfile
 
-    if stream.size is None:
-        copy = pipes.spooled(stream, stack, header.with_size(header.size))
-        return open_wav(opening._replace(stream=Stream(io.FileIO(copy.fileno(), closefd=False))))
-    size = size_in_file(stream, stream.size, header, None, report)
-    if size == header.size:
+    if stream.size is None and header.tag not in MPEG:
+        copy = pipes.spooled(chain([plain_header(header.order, header.layout, header.size)], stream.chunks()), stack)
+        return open_wav(opening._replace(stream=pipes.stream_of(copy.fileno())))
+    size = header.size if stream.size is None else _size_in_file(stream, stream.size, header, None, report)
+    if header.tag in MPEG:
+        return sndfile.open_mpeg_inside(opening, size)
+    if size is not None and size == header.size and not header.is_w64:
         return sndfile.open_file(stream.fileno(), stack, report)
-    return sndfile.open_file(pipes.spooled(stream, stack, header.with_size(size), size).fileno(), stack, report)
-
-
-def read_header(stream: Stream) -> Header:
-    """Read up to the first sample."""
-    magic = stream.read(12)[:4]
-    order = ">" if magic == b"RIFX" else "<"
-    layout, long_size = b"", None
-    for _ in range(_MOST_CHUNKS):
-        if len(chunk := stream.read(8)) < 8:
-            break
-        name, size = struct.unpack(f"{order}4sI", chunk)
-        if name == b"data":
-            if len(layout) < 16:
-                raise Failure("the WAV header has no whole format chunk before its samples; the file is damaged")
-            if size == 0xFFFFFFFF and long_size is not None:
-                size = long_size if 0 < long_size < 1 << 62 else None
-            elif size >= 0xFFFFFFFE or 0x7FFE0000 <= size <= 0x80000000:  # What programs write into a pipe.
-                size = None
-            return Header(order, *_read_layout(layout, order), size, layout)
-        body = stream.peek(min(size, 1024)) if name in (b"fmt ", b"ds64") else b""
-        if name == b"fmt ":
-            layout = body[: len(body) // 2 * 2]
-        elif len(body) >= 16:
-            long_size = int.from_bytes(body[8:16], "little")
-        stream.skip(size)
-        if size % 2 and not (_is_name(stream.peek(4)) and stream.peek(1) != b" "):  # Some writers forget the pad.
-            stream.skip(1)
-    raise Failure("the WAV header ends before any samples; the file is damaged or cut short")
-
-
-def _read_layout(layout: bytes, order: str) -> tuple[pcm.Encoding | None, int, int]:
-    tag, channels, rate, _, frame, bits = struct.unpack_from(f"{order}HHIIHH", layout)
-    if tag == _EXTENSIBLE and len(layout) >= 28:
-        tag = struct.unpack_from(f"{order}I", layout, 24)[0]
-    if not channels:
-        raise Failure("the WAV header gives 0 channels; the file is damaged")
-    if tag not in (_INTEGER, _FLOAT):
-        return None, channels, rate
-    width = -(-bits // 8)
-    if (tag, width) not in _ENCODINGS:
-        raise Failure(
-            f"the WAV header gives {bits}-bit {'float' if tag == _FLOAT else 'integer'} samples, unknown here"
-        )
-    if frame not in (0, width * channels):
-        raise Failure(
-            f"the WAV header puts {bits}-bit samples in {frame / channels:g}-byte slots and does not say how they are "
-            "aligned; save it again with packed samples (such as S24_3LE), or cut off the header and use --raw"
-        )
-    return _ENCODINGS[tag, width], channels, rate
+    copy = pipes.spooled(chain([plain_header(header.order, header.layout, size)], stream.chunks(size)), stack)
+    return sndfile.open_file(copy.fileno(), stack, report)
 
 
 def _open_uncompressed(stream: Stream, header: Header, encoding: pcm.Encoding, report: Report) -> Signal:
     frame = encoding.width * header.channels
-    first = stream.position
-    size = header.size if stream.size is None else size_in_file(stream, stream.size, header, frame, report)
+    first, piece = stream.position, pcm.BLOCK_VALUES * encoding.width
+    size = header.size if stream.size is None else _size_in_file(stream, stream.size, header, frame, report)
+    stated = header.placeholder if size is None and stream.size is None else size
 
     def data(skip: int) -> Iterator[bytes]:
-        stream.skip(skip if size is None else min(skip, size))
-        yield from pcm.chunks(stream, encoding, None if size is None else first + size - stream.position)
-        if stream.size is not None or size is None:
+        stream.skip(skip if stated is None else min(skip, stated))
+        yield from stream.chunks(None if stated is None else first + stated - stream.position, piece)
+        if stated is None:
             return
-        if stream.position < first + size:
-            report.warn(_cut_short(stream.position - first, size, frame))
-        elif _samples_follow(stream.peek(_TRAILER + 1), size, header.order, 1 << 24, report):
-            report.warn(_too_small(size, frame))
-            stream.skip(max(0, skip - size))
-            yield from pcm.chunks(stream, encoding, None)
+        if stream.position < first + stated:
+            if size is not None:
+                report.warn(_cut_short(stream.position - first, size, frame, has_shrunk=stream.size is not None))
+        elif stream.size is None and _samples_follow(stream.peek(_TRAILER + 1), stated, header, None, report):
+            if size is not None:
+                report.warn(_too_small(size, frame))
+            stream.skip(max(0, skip - stated))
+            yield from stream.chunks(None, piece)
 
     def read(start: int) -> Iterator[Floats]:
         chunks = data(start * frame)
-        if size is None and frame == 1:
+        if size is None and frame == 1 and not header.is_w64:
             chunks = _without_pad(chunks, stream, first, report)
         left = yield from pcm.decode_chunks(chunks, encoding, header.channels, header.order)
-        if header.size is None and left not in (b"", b"\0"):
+        if header.size is None and left.strip(b"\0" if header.is_w64 or len(left) == 1 else b""):
             report.warn(f"is cut short: it ends with {counted(len(left), 'byte')} of a {frame}-byte frame")
 
     return Signal(
@@ -151,41 +83,61 @@ def _open_uncompressed(stream: Stream, header: Header, encoding: pcm.Encoding, r
     )
 
 
-def size_in_file(stream: Stream, file_size: int, header: Header, frame: int | None, report: Report) -> int | None:
+def _size_in_file(stream: Stream, file_size: int, header: Header, frame: int | None, report: Report) -> int | None:
     """How many bytes of samples a file really holds. None where only its last byte will tell."""
     first, size = stream.position, header.size
     rest = file_size - first
+
+    def ends_at(end: int) -> bool:
+        stream.seek(first + end)
+        ahead = stream.peek(_TRAILER + 1)
+        stream.seek(first)
+        return rest - end < _WRAP and not _samples_follow(ahead, end, header, rest - end, report)
+
     if size is None:
+        if header.placeholder and header.placeholder < rest and ends_at(header.placeholder):
+            return header.placeholder
         return None if frame == 1 else rest
     if size > rest:
         report.warn(_cut_short(rest, size, frame))
         return rest
-    found = rest
-    for end in range(size, rest + 1, 1 << 32):  # Past 4 GiB the size field wraps around.
-        stream.seek(first + end)
-        if rest - end < 1 << 32 and not _samples_follow(
-            stream.peek(_TRAILER + 1), end, header.order, rest - end, report
-        ):
-            found = end
-    stream.seek(first)
+    found = next(filter(ends_at, range(size, rest + 1, _WRAP)), rest)  # Past 4 GiB the size field wraps around.
     if found != size:
         report.warn(_too_small(size, frame))
     return found
 
 
-def _samples_follow(ahead: bytes, size: int, order: str, room: int, report: Report) -> bool:
+def _samples_follow(ahead: bytes, size: int, header: Header, room: int | None, report: Report) -> bool:
     """Whether `ahead`, which comes after the `size` bytes that the header owns to, is more samples."""
-    for rest in (ahead[size % 2 :], ahead):
+    if header.is_w64:  # Its sizes cannot overflow, and its chunks are not RIFF's.
+        return False
+    if room is None:
+        room = len(ahead) if len(ahead) <= _TRAILER else _LONGEST_CHUNK
+    for pad in (size % 2, 0):
+        rest = ahead[pad:]
         if is_wav(rest):
             report.warn("holds several WAV files joined end to end; only the first was read")
             return False
-        if _is_name(rest[:4]) and len(rest) >= 8 and struct.unpack_from(f"{order}I", rest, 4)[0] <= room:
-            return False
-        if rest.startswith((*_TAGS, b"LIST", b"id3 ")):
+        if rest.startswith(_TAGS) or _is_chunk(rest, header.order, room - pad) or _is_text(rest):
             return False
     if not size:
         return bool(ahead)
     return len(ahead) > _TRAILER or bool(ahead[size % 2 :].strip(b"\0"))
+
+
+def _is_chunk(data: bytes, order: str, room: int) -> bool:
+    """A name that can be printed and a size that fits; or any name, and a size that fits exactly."""
+    if len(data) < 8:
+        return False
+    size = struct.unpack_from(f"{order}I", data, 4)[0]
+    fills_the_rest = size > 0 and room - 8 in (size, size + 1) and min(data[:4]) >= ord(" ")
+    return fills_the_rest or (bool(re.match(rb"[ -~]{4}", data)) and size <= room)
+
+
+def _is_text(data: bytes) -> bool:
+    text = data.strip(b"\0").decode("utf-8", "replace").rstrip("\ufffd")
+    has_words = bool(re.search(r"[^\W\d_]{2}[ \n=:>]", text)) and sum(map(str.isalnum, text)) >= _LETTERS * len(text)
+    return has_words and "\ufffd" not in text and re.sub(r"\s", "", text).isprintable()
 
 
 def _without_pad(chunks: Iterator[bytes], stream: Stream, first: int, report: Report) -> Iterator[bytes]:
@@ -200,16 +152,13 @@ def _without_pad(chunks: Iterator[bytes], stream: Stream, first: int, report: Re
         yield held
 
 
-def _is_name(name: bytes) -> bool:
-    return len(name) == 4 and name.replace(b" ", b"").replace(b"_", b"").isalnum()
-
-
 def _amount(size: int, frame: int | None) -> str:
     return counted(size // frame, "sample") if frame else counted(size, "byte")
 
 
-def _cut_short(have: int, size: int, frame: int | None) -> str:
-    return f"is cut short: read {_amount(have, frame)} of the {_amount(size, frame)} that its header gives"
+def _cut_short(have: int, size: int, frame: int | None, *, has_shrunk: bool = False) -> str:
+    what = "shrank while it was being read" if has_shrunk else "is cut short"
+    return f"{what}: read {_amount(have, frame)} of the {_amount(size, frame)} that its header gives"
 
 
 def _too_small(size: int, frame: int | None) -> str:
