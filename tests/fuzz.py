@@ -15,12 +15,23 @@ import atheris
 with atheris.instrument_imports(include=["realdft_cli"]):
     import realdft_cli.cli.analyze
     import realdft_cli.cli.synthesize
-    import realdft_cli.readers.meaning.timebase  # noqa: F401
+    import realdft_cli.readers.audio.sndfile
+    import realdft_cli.readers.audio.voc
+    import realdft_cli.readers.meaning.timebase
+    import realdft_cli.readers.spectra.saved
+    import realdft_cli.readers.text.reader  # noqa: F401
     from realdft_cli.cli import group
     from realdft_cli.system import machine
 
 OPTIONS = {
-    "analyze": [[], ["--missing", "interpolate", "--uneven", "resample"], ["--format", "table"], ["--start", "3"]],
+    "analyze": [
+        [],
+        ["--missing", "interpolate", "--uneven", "resample"],
+        ["--missing", "drop", "--uneven", "spline", "--na", "-99"],
+        ["--flatten"],
+        ["--format", "table"],
+        ["--start", "3"],
+    ],
     "synthesize": [[], ["-n", "16", "-r", "100"], ["--format", "wav"], ["--format", "table"]],
 }
 
@@ -33,7 +44,7 @@ def main():
 
         def attempt(data):
             path.write_bytes(data)
-            options = OPTIONS[command][len(data) % 4]
+            options = OPTIONS[command][len(data) % len(OPTIONS[command])]
             assert group.run([command, str(path), "-o", os.devnull, *options]) in (0, 1)
 
         atheris.Setup(sys.argv, attempt)

@@ -249,7 +249,7 @@ def test_no_number_vanishes_unannounced(seed, n, trimmings, delimiter, lead, end
         for i in range(n)
     ]
     try:
-        got, _, said = read_signal(write_text("table", "Bench 3\n" * has_title + "\n".join(lines)))
+        got, _, said = read_signal(write_text("table", "Bench run\n" * has_title + "\n".join(lines)))
     except Failure:
         assert any(form in ("${}", "{}/s?") for form in trimmings), "only what cannot be read may be refused"
         return

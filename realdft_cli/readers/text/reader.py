@@ -5,10 +5,13 @@ import re
 from ...errors import Failure
 from ..raw_table import RawTable
 from ..reading import Opening
+from ..stream import Data
 from . import body, decode, layout
 from .trimmings import find_dialect
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|[-+.\deE]+\s*[],]))')
+_VECTOR_LINES = re.compile(rb"\s*\[[^][{}\n]*\][^\n]*\n\s*\[")
+"""A vector in brackets on each line, which starts as JSON does."""
 _LIST = re.compile(rb"\s*+(?:\w+ *= *|(?=[\[({]))[\[({]?([-+.\deE ]++(?:,[-+.\deE ]++)*+),?[])}]?;?\s*")
 """One line of numbers as a program prints it: x = [1, 2, 3];"""
 _DEEPEST = 500  # Open brackets in the first bytes. A table has three or four.
@@ -18,7 +21,7 @@ _TEXT_COST, _JSON_COST = 4, 16  # Bytes of memory for each byte of the file.
 def read_text(opening: Opening) -> RawTable:
     stream, reading, report, _ = opening
     head = stream.peek(decode.HEAD)
-    is_json = bool(_JSON.match(head))
+    is_json = _is_json(head)
     if is_json and head.count(b"[") + head.count(b"{") - head.count(b"]") - head.count(b"}") > _DEEPEST:
         raise Failure("the JSON is nested too deep to be a table")
     data = stream.read_all(cost=_JSON_COST if is_json else _TEXT_COST, lines=not is_json)
@@ -27,9 +30,13 @@ def read_text(opening: Opening) -> RawTable:
         raise Failure("is empty")
     if (listed := _LIST.fullmatch(data)) and not re.search(rb", +,", listed[1]):
         data = b"\n".join(listed[1].replace(b",", b" ").split())
-    elif _JSON.match(data) and not reading.skip_rows:
+    elif _is_json(data) and not reading.skip_rows:
         from ..arrays.json import read_json
 
         return read_json(data[:])
     text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
     return body.read(layout.find(text, find_dialect(text, reading, report), report), report)
+
+
+def _is_json(data: Data) -> bool:
+    return bool(_JSON.match(data)) and not _VECTOR_LINES.match(data)
