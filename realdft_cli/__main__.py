@@ -15,6 +15,8 @@ def main() -> None:
     # Once glibc has freed a block this large, it keeps smaller ones for reuse rather than return their pages each time.
     bytes(8 << 20)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that drafts of files are removed.
+    if sys.stderr is None:  # Or a file would get its number, and with it what libraries print.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     try:
         from .cli.group import run
 

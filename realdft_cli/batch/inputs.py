@@ -2,6 +2,8 @@
 
 import os
 import stat
+import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -41,7 +43,7 @@ def list_inputs(paths: tuple[str, ...], files_from: str | None, suffixes: tuple[
     """The inputs in order, and whether they are a batch, which even a directory of one file is."""
     if (*paths, files_from).count(STDIN) > 1:
         raise WrongUsage("standard input (-) can be read only once")
-    named = [*paths, *_listed_in(files_from)] if files_from is not None else list(paths) or [STDIN]
+    named = [*_expanded(paths), *_listed_in(files_from)] if files_from is not None else _expanded(paths) or [STDIN]
     inputs: list[Input] = []
     is_batch = files_from is not None or len(named) > 1
     for path in named:
@@ -59,9 +61,25 @@ def refuse_clashes(inputs: list[Input], out_dir: str, extension: str) -> None:
     firsts: dict[str, Input] = {}
     for each in inputs:
         target = each.target(out_dir, extension)
-        if not each.problem and (first := firsts.setdefault(os.path.normcase(target), each)) is not each:
+        if not each.problem and (first := firsts.setdefault(_as_the_system_sees(target), each)) is not each:
             way_out = "name it once" if first.path == each.path else "rename one, or run them apart"
             raise WrongUsage(f"{first.path} and {each.path} would both be written to {target}; {way_out}")
+
+
+def _as_the_system_sees(path: str) -> str:
+    """On macOS and Windows, names that differ only in case are one file. On macOS, accents also have two forms."""
+    if sys.platform not in ("darwin", "win32"):
+        return path
+    return unicodedata.normalize("NFD", os.path.normcase(path)).casefold()
+
+
+def _expanded(paths: tuple[str, ...]) -> list[str]:
+    """Windows' shells leave it to the program to expand *.wav. A pattern that matches nothing stays, to be reported."""
+    if sys.platform != "win32":
+        return list(paths)
+    import glob
+
+    return [name for path in paths for name in (not os.path.exists(path) and sorted(glob.glob(path))) or [path]]
 
 
 def refuse_overwriting(paths: Iterable[str], targets: Iterable[str]) -> None:

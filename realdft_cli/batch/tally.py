@@ -8,8 +8,10 @@ from typing import NamedTuple
 from ..errors import SomeInputsFailed, counted
 from ..model import Level, Report
 from ..readers.stream import STDIN, display_name
+from ..system.parallel import can_fork
 from ..table import Table
 from ..views.messages import say
+from ..writers.output import descriptor_named
 from .inputs import Input
 
 
@@ -19,6 +21,14 @@ class Outcome(NamedTuple):
     """Where the inputs make one output together."""
     error: str | None = None
     wants_memory: bool = False
+
+
+def _is_only_open_here(each: Input) -> bool:
+    """No worker has standard input, and one that is not forked lacks the descriptor of a `<(...)` too."""
+    if each.path == STDIN:
+        return True
+    descriptor = descriptor_named(each.path) if each.path.startswith(("/dev/", "/proc/")) else None
+    return descriptor == 0 or (descriptor is not None and not can_fork())
 
 
 class Tally:
@@ -35,7 +45,7 @@ class Tally:
         rules: Rules[Input, Outcome] = Rules(
             after_death=lambda each, cause: Outcome([], error=f"{each.path}: its worker {cause}"),
             wants_memory=lambda outcome: outcome.wants_memory,
-            stays_here=lambda each: each.path == STDIN,
+            stays_here=_is_only_open_here,
         )
         with closing(Pool(work, inputs, jobs, rules).in_order()) as outcomes:
             for each, outcome in zip(inputs, outcomes, strict=True):

@@ -18,6 +18,7 @@ from typing import Any, Generic, TypeVar
 
 from ..system import machine
 from ..system.machine import Allowance
+from ..system.parallel import can_fork
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -128,7 +129,7 @@ class Pool(Generic[Item, Answer]):
 
 class _Worker:
     def __init__(self, work: Callable[[Any], object], siblings: list["_Worker"]) -> None:
-        forks = sys.platform == "linux" and hasattr(os, "fork")
+        forks = can_fork()
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         self.pipe, theirs = context.Pipe()
         self.tasks: deque[int] = deque()
@@ -160,7 +161,8 @@ def _serve(work: Callable[[Any], object], pipe: Connection, inherited: list[Conn
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for other in inherited:
         other.close()
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(RuntimeError):  # With no thread to be had, it ends once its pipe does.
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
             item, allowance = pipe.recv()

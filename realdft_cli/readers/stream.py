@@ -2,6 +2,7 @@
 
 import errno
 import io
+import math
 import mmap
 import os
 import stat
@@ -12,13 +13,14 @@ from typing import TypeAlias
 
 from ..errors import Failure, WrongUsage
 from ..system.machine import require_memory
-from ..system.parallel import widen_pipe
+from ..system.parallel import threaded_map, widen_pipe
 
 Data: TypeAlias = bytes | mmap.mmap
 STDIN = "-"
 LONGEST_LINE = 64 << 20
 TABLE_TOO_LARGE = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
-_CHUNK = 1 << 20
+_CHUNK, _LARGE = 1 << 20, 8 << 20
+_REWRITTEN = "was rewritten while it was being read; try again once it is whole"
 
 
 def display_name(path: str) -> str:
@@ -31,6 +33,7 @@ class Stream:
         self._ahead = b""
         self.position = 0
         status = os.fstat(file.fileno())
+        self._changed = status.st_mtime_ns
         self.size: int | None = None
         """None for a pipe."""
         if stat.S_ISREG(status.st_mode) and status.st_size and file.tell() == 0:
@@ -59,6 +62,12 @@ class Stream:
         self.position += len(data)
         return data
 
+    def chunks(self, size: int | None = None, most: int = _CHUNK) -> Iterator[bytes]:
+        """The next `size` bytes, or all that are left, as they arrive."""
+        end = math.inf if size is None else self.position + size
+        while self.position < end and (chunk := self.read_some(int(min(most, end - self.position)))):
+            yield chunk
+
     def skip(self, count: int) -> None:
         if self.size is not None and count > len(self._ahead):
             self.seek(min(self.position + count, self.size))
@@ -73,11 +82,7 @@ class Stream:
         """Everything, if there is room for `cost` times its size and, with `lines`, no line is endless."""
         if self.size is not None:
             require_memory(cost * self.size, *TABLE_TOO_LARGE)
-            if self.size > 8 * _CHUNK:
-                with suppress(OSError):  # Not every file system can map.
-                    return mmap.mmap(self.fileno(), 0, access=mmap.ACCESS_READ)
-            self.seek(0)
-            return self._file.readall()
+            return self._read_file(self.size)
         data, line, checked = io.BytesIO(), 0, 0
         while chunk := self.read_some(_CHUNK):
             data.write(chunk)
@@ -89,12 +94,35 @@ class Stream:
                 require_memory((cost - 1) * checked, *TABLE_TOO_LARGE)
         return data.getvalue()
 
+    def _read_file(self, size: int) -> Data:
+        """It is copied, not mapped: a mapped file that another program cuts short kills the process."""
+        if size > _LARGE and sys.platform == "linux":
+            data: Data = _copied_in_parallel(self.fileno(), size)
+        else:
+            self.seek(0)
+            data = self._file.readall()
+        status = os.fstat(self.fileno())
+        if status.st_size < size or (status.st_size == size and status.st_mtime_ns != self._changed):
+            raise Failure(_REWRITTEN)
+        return data
+
     def _read(self, count: int) -> bytes:
         while (data := self._file.read(count)) is None:  # Another program left the pipe non-blocking.
             import select
 
             select.select([self._file], [], [])
         return data
+
+
+def _copied_in_parallel(descriptor: int, size: int) -> mmap.mmap:
+    data = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    with suppress(OSError):
+        data.madvise(mmap.MADV_HUGEPAGE)  # Most of a copy's time goes into getting its pages.
+    view = memoryview(data)
+    pieces = range(0, size, _LARGE)
+    if sum(threaded_map(lambda first: os.preadv(descriptor, [view[first : first + _LARGE]], first), pieces)) < size:
+        raise Failure(_REWRITTEN)
+    return data
 
 
 def line_too_long() -> Failure:

@@ -8,9 +8,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import IO, TypeVar
+from typing import IO, TYPE_CHECKING, TypeVar
 
 from . import machine
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,6 +33,11 @@ def forks_allowed() -> Iterator[None]:
         _may_fork.reset(token)
 
 
+def can_fork() -> bool:
+    """Elsewhere it is absent, or unsafe."""
+    return sys.platform == "linux" and hasattr(os, "fork")
+
+
 def workers() -> int:
     # A thread reserves some 70 MiB of address space, which `ulimit -v` counts although it is never used.
     return 1 if machine.address_space_is_capped() else min(machine.cores(), _MOST_WORKERS)
@@ -44,6 +52,9 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     from concurrent.futures import Future, ThreadPoolExecutor
 
     with ThreadPoolExecutor(count) as pool:
+        if not _started(pool, count):
+            yield from map(function, items)
+            return
         pending: deque[Future[R]] = deque()
         for item in items:
             pending.append(pool.submit(function, item))
@@ -53,14 +64,28 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
             yield pending.popleft().result()
 
 
+def _started(pool: "ThreadPoolExecutor", count: int) -> bool:
+    """Start all of a pool's threads now, where a limit on processes may refuse them, and not amid the work."""
+    import threading
+
+    go = threading.Event()
+    try:
+        for _ in range(count):
+            pool.submit(go.wait)
+    except RuntimeError:
+        return False
+    finally:
+        go.set()
+    return True
+
+
 def forked_map(function: Callable[[int], R], count: int) -> Iterator[R]:
     """`function` of 0 .. count - 1, for work on text, which holds the GIL.
 
     Forked helpers take turns with this process. Whatever a helper does not deliver, because it failed, died or
     could not be forked, is computed here, so errors are raised here and in order.
     """
-    can_fork = _may_fork.get() and sys.platform == "linux" and hasattr(os, "fork")
-    turns = workers() if can_fork and count >= _WORTH_A_FORK else 1
+    turns = workers() if _may_fork.get() and can_fork() and count >= _WORTH_A_FORK else 1
     helpers: dict[int, tuple[int, IO[bytes]]] = {}
     try:
         with suppress(OSError):

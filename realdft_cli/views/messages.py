@@ -42,7 +42,8 @@ class _Bar:
             self._draw(stage, share)
         if share is None and not self._pulse and not address_space_is_capped():
             self._pulse = threading.Thread(target=self._keep_drawing, daemon=True)
-            self._pulse.start()
+            with suppress(RuntimeError):  # No thread is to be had.
+                self._pulse.start()
 
     def clear(self) -> None:
         with self._lock:

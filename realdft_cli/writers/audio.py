@@ -1,6 +1,6 @@
 """Samples to WAV or FLAC. They are rounded here, because libsndfile would floor them and clip in silence."""
 
-import io
+import os
 import struct
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -45,8 +45,7 @@ def write_audio(
     if overflow == "refuse" and not _in_range(low, high, subtype):
         raise Failure(f"the peak is {peak:.6g}, past the full scale of {subtype}; add --normalize or --clip")
     if format == "flac":
-        samples = np.concatenate([_integers(piece, BITS[subtype]) for piece in _pieces(x)]) << (32 - BITS[subtype])
-        sink.write(_flac(samples, rate, subtype.replace("U8", "S8")))
+        _write_flac(x, rate, subtype, sink)
         return
     size = x.size * BITS[subtype] // 8
     sink.write(wav_header(len(x), rate, subtype, size))
@@ -62,18 +61,30 @@ def _whole_rate(rate: float | None) -> int:
     return round(rate)
 
 
-def _flac(samples: NDArray[np.int32], rate: int, subtype: str) -> memoryview:
-    """A whole FLAC file of (samples, channels) integers that fill 32 bits."""
+def _write_flac(x: Floats, rate: int, subtype: str, sink: Sink) -> None:
+    """Through a temporary file. libsndfile must seek, and Ctrl-C would be lost in its calls back into Python."""
+    import tempfile
+
     import soundfile
 
-    file = io.BytesIO()
-    try:
-        soundfile.write(file, samples, rate, subtype, format="FLAC")
-    except soundfile.LibsndfileError as error:
-        raise Failure(
-            f"FLAC cannot hold {counted(samples.shape[1], 'channel')} at {rate:,} Hz; write WAV instead"
-        ) from error
-    return file.getbuffer()
+    bits = BITS[subtype]
+    with tempfile.TemporaryFile() as file:
+        try:
+            flac = soundfile.SoundFile(
+                os.dup(file.fileno()), "w", rate, len(x), subtype.replace("U8", "S8"), format="FLAC"
+            )
+        except soundfile.LibsndfileError as error:
+            raise Failure(f"FLAC cannot hold {counted(len(x), 'channel')} at {rate:,} Hz; write WAV instead") from error
+        try:
+            with flac:
+                for piece in _pieces(x):
+                    flac.write(_integers(piece, bits) << (32 - bits))
+        except soundfile.LibsndfileError as error:
+            raise Failure(
+                f"could not be encoded in {tempfile.gettempdir()} ({error.error_string}); write WAV"
+            ) from error
+        file.seek(0)
+        sink.write_all(iter(lambda: file.read(1 << 20), b""))
 
 
 def wav_header(channels: int, rate: int, subtype: str, size: int) -> bytes:

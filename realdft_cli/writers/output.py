@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from ..errors import about
 from ..system.parallel import widen_pipe
 
 STDOUT = "-"
+_STANDARD, _MOST_LINKS = ("stdin", "stdout", "stderr"), 40
 _BINARY = getattr(os, "O_BINARY", 0)
 
 
@@ -72,15 +74,25 @@ def open_output(path: str) -> Iterator[Sink]:
 
 
 def own_descriptor(path: str) -> int | None:
-    """The descriptor that `path` stands for. Replacing the file behind it would undo the shell's `>>`."""
-    if path in (STDOUT, "/dev/stdout"):
-        if sys.stdout is None:
-            raise OSError(errno.EBADF, "standard output is closed")
-        return 1
-    folder, _, number = path.rpartition("/")
-    if folder in ("/dev/fd", "/proc/self/fd") and number.isdecimal():
-        return int(number)
-    return 2 if path == "/dev/stderr" else None
+    """The descriptor that `path` stands for, through any links. Replacing the file behind it would undo `>>`."""
+    descriptor = 1 if path == STDOUT else descriptor_named(path)
+    if descriptor == 1 and sys.stdout is None:
+        raise OSError(errno.EBADF, "standard output is closed")
+    return descriptor
+
+
+def descriptor_named(path: str) -> int | None:
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        folder = os.path.realpath(folder)
+        if folder == "/dev" and name in _STANDARD:
+            return _STANDARD.index(name)
+        if name.isdecimal() and re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
 
 
 @contextmanager
@@ -93,11 +105,20 @@ def _replacing(path: str, old: os.stat_result | None) -> Iterator[Sink]:
             raise OSError(errno.EACCES, "is read-only, so it was not replaced")
         if not os.path.isdir(folder):
             raise OSError(errno.ENOENT, "its directory does not exist")
+        if old and not os.access(folder, os.W_OK):
+            raise OSError(
+                errno.EACCES,
+                "is in a read-only directory, so it cannot be replaced safely; "
+                f"to write over it, use `> {path}` with --format",
+            )
         nameless = _open_nameless(folder)
         descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, 0o666) if nameless < 0 else nameless
     try:
         try:
             yield Sink(descriptor, path)
+            if old:
+                with about(path):
+                    _ready_to_replace(descriptor, old)
             if nameless >= 0:
                 # Any src_dir_fd makes Python call linkat, which can follow the link; an absolute path ignores it.
                 with about(path):
@@ -106,13 +127,21 @@ def _replacing(path: str, old: os.stat_result | None) -> Iterator[Sink]:
             with about(path):
                 os.close(descriptor)
         with about(path):
-            if old:
-                with suppress(PermissionError):  # Some file systems have no modes.
-                    os.chmod(draft, stat.S_IMODE(old.st_mode))
             os.replace(draft, target)
     finally:
         with suppress(FileNotFoundError):
             os.unlink(draft)
+
+
+def _ready_to_replace(descriptor: int, old: os.stat_result) -> None:
+    """Give a draft the old file's group, owner and mode, as far as allowed, and see that a crash cannot lose both."""
+    if hasattr(os, "fchown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.fchown(descriptor, owner, group)
+        with suppress(PermissionError):  # Some file systems have no modes.
+            os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
+    os.fsync(descriptor)
 
 
 def _open_nameless(folder: str) -> int:
