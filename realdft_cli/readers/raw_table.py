@@ -70,7 +70,7 @@ class RawTable:
         text = self.cell(row, column)
         if not text:
             return f"{self.place(row)}: {column.label} is empty"
-        is_code = not column.stamps and re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d\d?)?", text)
+        is_code = not column.stamps and re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d\d?)?", text, re.ASCII)
         return f"{self.place(row)}: {column.label} holds {quoted(text)}, " + (
             "which means missing" if is_code else "not a number"
         )
