@@ -83,6 +83,10 @@ def refuse_file_options(options: Mapping[str, Any]) -> None:
 
 
 def _in_memory(signal: Any, report: Report) -> Signal:
+    if isinstance(signal, Result):
+        raise RealdftError("signal: a Result is a table of results, not samples; synthesize() turns a spectrum back")
+    if isinstance(signal, list | tuple) and signal and path_of(signal[0]) is not None:
+        raise RealdftError("signal: give one path at a time")
     recording = signal if isinstance(signal, Recording) else Recording(signal)
     try:
         samples = np.asanyarray(recording.samples)

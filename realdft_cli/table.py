@@ -40,7 +40,7 @@ class Column:
     label: str = ""
     """What a chart calls it, where that is not its name. The same for every channel."""
     is_spare: bool = False
-    """Whether another column says the same, so that a narrow screen may leave this one out."""
+    """Whether a narrow screen leaves it out first, as where another column says the same."""
 
     @property
     def is_text(self) -> bool:

@@ -22,6 +22,7 @@ _BINS_TO_A_NEIGHBOUR = 6  # In a frame. Hann's sidelobes are at -58 dB there.
 _MOST_TRIES, _GROWTH, _AGREED = 12, 6, 0.02
 _LEAST_FALL = 0.02  # Of its level, over all that is followed.
 _FALL_OVER_MISFIT = 6  # A line whose level strays by more than so small a part of its fall does something else.
+_BESIDE, _OVER_THE_NOISE = 3, 5  # Bins of a frame, and times the rms there. Noise may also seem to fall for a while.
 _AT_REST = 0.1  # Of the first sample that is not: how near the lines must come to the one before it.
 _OTHERS = 10  # Lines beyond those that are asked for, which frames must keep apart from those.
 
@@ -62,10 +63,10 @@ def decaying_lines(
     for each in found:
         gaps = [abs(other.f - each.f) for other in others]
         nearest = min(each.f, 1 - 2 * each.f, *(gap for gap in gaps if gap * len(ringing) > 0.5))
-        fall = _followed(ringing, each.f, nearest) if nearest > 0 else None
+        fall = _followed(ringing, each.f, nearest) if nearest > 0 and each.line.is_clear else None
         if fall and fall.is_decay and band[0] <= fall.f <= band[1]:
             noise = math.sqrt(each.noise) if errors else math.nan
-            line = each.line._replace(amplitude=fall.amplitude, phase=fall.phase, tau=1 / fall.rate, is_clear=True)
+            line = each.line._replace(amplitude=fall.amplitude, phase=fall.phase, tau=1 / fall.rate)
             line = line._replace(
                 cycles_error=noise * fall.f_error * len(x), amplitude_error=noise * fall.amplitude_error
             )
@@ -146,8 +147,9 @@ def _fall(x: Floats, f: float, size: int, hop: int) -> _Fall | None:
     probe = window * np.exp(-2j * np.pi * f * i) * (2 / window.sum())
     frames = sliding_window_view(x, size)[::hop][:_FRAMES]
     times = hop * np.arange(len(frames))
-    seen = np.array([(frame - frame @ window / window.sum()) @ probe for frame in frames])
-    seen *= np.exp(-2j * np.pi * f * times)
+    probes = probe * np.exp(-2j * np.pi * np.outer([0, -_BESIDE, _BESIDE], i) / size)
+    seen, *beside = np.array([probes @ (frame - frame @ window / window.sum()) for frame in frames]).T
+    seen = seen * np.exp(-2j * np.pi * f * times)
     levels = np.abs(seen)
     if not levels.all():
         return None
@@ -165,6 +167,7 @@ def _fall(x: Floats, f: float, size: int, hop: int) -> _Fall | None:
     gain, centre = through_window.sum() / window.sum(), through_window @ i / through_window.sum()
     misfit = np.sqrt(np.mean((levels - model) ** 2))
     is_decay = model[0] - model[-1] > max(_LEAST_FALL * model[0], _FALL_OVER_MISFIT * misfit)
+    is_decay &= model[0] > _OVER_THE_NOISE * np.sqrt(np.mean(np.abs(beside) ** 2, axis=1)).min()
     amplitude = model[0] / gain
     log_error, rate_error = _errors(model, times, centre, size)
     phase -= 2 * np.pi * f_change * centre

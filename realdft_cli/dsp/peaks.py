@@ -3,7 +3,7 @@
 1. The peaks that could be tones are fitted together as steady tones, and subtracted (`lines.tone_fit`).
 2. Where that leaves a peak, a further tone is tried. Each tone is then judged against what is left: it must stand clear
    of the noise, and explain the bins around it (`lines.steady`).
-3. What stands out of the rest is a line that wanders (`lines.wandering`).
+3. What stands out of the rest is a line that wanders (`lines.wandering`), unless it is a crowd (`lines.crowds`).
 """
 
 from typing import NamedTuple
@@ -143,7 +143,8 @@ class _Search:
         is_ripple = self._humps.absorb(self._tones)
         ripples, self._tones = self._tones.cycles[is_ripple], self._tones.only(~is_ripple)
         lines = [line for line in self._lines if line.cycles not in ripples]
-        lines += [self._line_of_hump(hump) for hump in self._humps.found if not self._is_skirt(hump)]
+        humps = [hump for hump in self._humps.found if not self._is_skirt(hump)]
+        lines += [self._line_of_hump(part) for hump in humps for part in self._humps.lines_in(hump)]
         return lines or [self._strongest_of_the_noise()]
 
     def _tallest_alone(self, trend_terms: int) -> tone_fit.Fit:

@@ -17,6 +17,7 @@ from ..errors import Failure
 from ..model import Floats, Ints
 from ..system.parallel import forked_map
 from ..table import Block, Column, Marks, Points, Slices, Table
+from ..units import spelled
 from . import limits
 from .backdrop import Backdrop
 from .columns import CHANNEL, FILE, FRAME, axis_columns, decibel_column, phase_column, shared_unit, time_column
@@ -31,6 +32,8 @@ _WORKING_COPIES = 2  # Of one channel: its spectrum, and that one's power and wh
 _COPIES_FOR_A_VIEW, _COPIES_OF_A_FRAME = 3, 8
 _RINGING = 0.1  # Of a brief sound's power, which its lines must hold. A click or a settling trend has none.
 _LINES_OF_A_SOUND = 10
+_GLIMPSES, _SHORTEST_GLIMPSE, _LONGEST_GLIMPSE = 64, 64, 4096  # A sweep is all but a tone in so small a part.
+_FAR_STRONGER = 4
 _WHOLE_BAND = 0.0, 0.5
 
 
@@ -62,7 +65,8 @@ class _Layout:
             self.axes = [replace(column, is_spare=not column.is_spare) for column in self.axes]
         self.amplitude, self.level = Column("amplitude", unit=unit), decibel_column("dB", unit)
         self.columns = [FILE, CHANNEL, FRAME, self.time] if self.time else [FILE, CHANNEL]
-        self.columns += [_RANK, *self.axes, self.amplitude, self.level, phase_column(options.degrees)]
+        self.columns += [_RANK, *self.axes, self.amplitude, self.level]
+        self.columns.append(replace(phase_column(options.degrees), is_spare=options.errors or options.decay))
         if options.errors:
             self.columns.append(Column("over_floor_dB", quantity="dB", unit="dB"))
             self.columns += [Column("hz_error", unit="Hz"), Column("amplitude_error", unit=unit)]
@@ -117,7 +121,13 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
     def lines_of(x: Floats) -> list[Line]:
         if options.decay:
             return decaying_lines(x, finder.lens.name, shaping.detrend, options.top, band, errors=options.errors)
-        return finder.lines(x, shaping.detrend, options.top, band)
+        lines = finder.lines(x, shaping.detrend, options.top, band)
+        if not hop and (moving := _moving_tone(x, lines, band)):
+            place = spelled(moving.cycles * source.rate, "Hz") if source.rate else f"f = {moving.cycles:.3g}"
+            source.report.warn(
+                f"a much stronger tone, near {place} halfway through, moves too far to have a row; --frame follows it"
+            )
+        return lines
 
     def tones_of(rows: list[Floats]) -> Tones:
         each = forked_map(lambda at: lines_of(rows[at]), len(rows)) if hop else map(lines_of, rows)
@@ -178,8 +188,7 @@ def _whole_or_its_sound(source: Source, options: PeaksOptions) -> Floats:
     if events.is_even(x):
         return x
     window, warn = options.shaping.window, source.report.warn
-    cut = events.brief_sound(x)
-    if cut and _rings(x[:, cut.start : cut.stop]):
+    if cut := _ringing_sound(x):
         values = f"--start {source.start + cut.start} --length {len(cut)}"
         if window is None and not source.is_sliced:
             warn(
@@ -191,8 +200,36 @@ def _whole_or_its_sound(source: Source, options: PeaksOptions) -> Floats:
             warn(f"the sound is brief, so its levels read low; measure it with {values}, or use --frame")
             return x
     if (hidden := events.hidden_decibels(x, window or DEFAULT_WINDOW)) > events.MOST_LOSS:
-        warn(f"the window hides most of the sound ({hidden:.0f} dB), so levels read low; use --frame, or --window rect")
+        warn(
+            f"the window hides most of the sound ({hidden:.0f} dB), so whatever is brief reads low; "
+            "use --frame, or --window rect"
+        )
     return x
+
+
+def _ringing_sound(x: Floats) -> range | None:
+    """The cut for all the channels, or else for the longest ringing in one: a hammer's own pulse suits no cut."""
+
+    def cut_of(channels: Floats) -> range | None:
+        cut = events.brief_sound(channels)
+        return cut if cut and _rings(channels[:, cut.start : cut.stop]) else None
+
+    if (cut := cut_of(x)) or len(x) == 1:
+        return cut
+    return max(filter(None, (cut_of(channel[None]) for channel in x)), key=len, default=None)
+
+
+def _moving_tone(x: Floats, lines: list[Line], band: tuple[float, float]) -> Line | None:
+    """A tone in the middle of x that is far stronger than any of `lines`, as a wide sweep is. `cycles` is its f."""
+    size, strongest = len(x) // _GLIMPSES, max((line.amplitude for line in lines), default=0)
+    glimpse = x[len(x) // 2 :][: min(size, _LONGEST_GLIMPSE)]
+    if size < _SHORTEST_GLIMPSE or 2 * glimpse.var() < (_FAR_STRONGER * strongest) ** 2:
+        return None
+    for line in Finder(DEFAULT_WINDOW, len(glimpse)).lines(glimpse, "linear", 1, band):
+        is_listed = any(abs(other.cycles / len(x) * len(glimpse) - line.cycles) < 1 for other in lines)
+        if line.is_clear and line.amplitude > _FAR_STRONGER * strongest and not is_listed:
+            return line._replace(cycles=line.cycles / len(glimpse))
+    return None
 
 
 def _rings(x: Floats) -> bool:

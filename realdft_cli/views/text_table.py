@@ -46,10 +46,17 @@ def fitted(
     if _width_of(keys + values) > width:
         room = max(_LEAST_NAME, width // 4)
         values = [each._replace(name=shortened(each.name, room, ellipsis, head_share=0.4)) for each in values]
-    keys, dropped = _narrowed(keys, width - len(_GAP) - _width_of(values[:group]), ellipsis)
+    if spare := [each for each in values if each.column.is_spare and _width_of(keys + values) > width]:
+        keys, dropped = _narrowed(keys, width - len(_GAP) - _width_of(values), ellipsis)
+        if _width_of(keys + values) > width:
+            values = [each for each in values if each not in spare] + spare
+    else:
+        keys, dropped = _narrowed(keys, width - len(_GAP) - _width_of(values[:group]), ellipsis)
     count = min(group, len(values))
     while count < len(values) and _width_of(keys + values[: count + group]) <= width:
         count += group
+    if spare:
+        count = len(values)
     while count > 1 and _width_of(keys + values[:count]) > width:
         count -= 1
     return keys + values[:count], values[count:] + dropped

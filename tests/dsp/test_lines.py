@@ -164,3 +164,22 @@ def test_so_do_those_of_a_decay(random):
 def test_the_height_over_the_floor_is_that_of_an_unwindowed_bin(random):
     heights = [lines(tones(random, 1024, [200.3], [1], 0.1), errors=True)[0].over_floor for _ in range(50)]
     assert np.mean(heights) == pytest.approx((1024 / 2) ** 2 / (1024 * 0.1**2), rel=0.08)
+
+
+@pytest.mark.parametrize("top", [1, 3, 10])
+@pytest.mark.parametrize(("period", "width", "cycles"), [(480, 10, 100), (480, 48, 10), (500, 5, 20), (2400, 1, 10)])
+def test_the_weaker_harmonics_of_a_pulse_train_are_not_pooled_into_one_line(period, width, cycles, top):
+    x = (np.arange(period * cycles) % period < width) * 1.0
+    found = Finder("hann", len(x)).lines(x, "mean", top)
+    order = np.array([line.cycles for line in found]) / cycles
+    assert (len(found), order) == (top, pytest.approx(np.rint(order), abs=1e-3))
+    true = 2 / period * np.abs(np.sin(np.pi * order * width / period) / np.sin(np.pi * order / period))
+    np.testing.assert_allclose([line.amplitude for line in found], true, rtol=0.01)
+
+
+@pytest.mark.parametrize(("apart", "weaker"), [(5, 0.5), (3, 0.1)])
+def test_close_modes_that_die_away_have_a_row_each(random, apart, weaker):
+    x = tones(random, 4000, [93.3, 93.3 + apart], [1, weaker], 0) * np.exp(-np.arange(4000) / 1600)
+    found = lines(x + random.normal(0, 1e-3, 4000))
+    assert [line.cycles for line in found] == pytest.approx([93.3, 93.3 + apart], abs=0.05)
+    assert found[1].amplitude / found[0].amplitude == pytest.approx(weaker, rel=0.02)

@@ -154,3 +154,37 @@ def test_a_spectrum_on_such_an_axis_comes_back(realdft, axis):
 def test_the_screen_speaks_in_years_and_megahertz(realdft):
     assert "11.1111 years" in realdft(f"peaks {yearly()} --format table").text
     assert "4.44 MHz" in realdft(f"peaks {write_wav('a.wav', cosine(1000, 44.4))} -r 100M --format table").text
+
+
+BACKGROUNDS = {"hum": cosine(32_000, 200, 0.2), "noise": noise(32_000, seed=1) / 6, "drift": np.linspace(0, 1, 32_000)}
+
+
+@pytest.mark.parametrize("background", BACKGROUNDS)
+def test_decay_finds_the_onset_in_a_loud_background(realdft, background):
+    write_wav("a.wav", struck(0.7, [(440, 0.1, 1)]) + BACKGROUNDS[background])
+    table = realdft("peaks a.wav --decay --top 1").table
+    np.testing.assert_allclose(table[["hz", "tau", "amplitude"]], [[440, 0.1, 1]], rtol=0.03)
+
+
+@pytest.mark.parametrize("background", ["hum", "noise"])
+def test_a_pluck_is_cut_out_of_a_loud_background(realdft, background):
+    write_wav("a.wav", struck(0.1, [(109, 0.1, 1), (702, 0.6, 0.2)]) + BACKGROUNDS[background])
+    done = realdft("peaks a.wav")
+    assert (done.table.hz[0], "--start" in done.err) == (pytest.approx(109, abs=0.5), True)
+
+
+def test_a_hammers_channel_does_not_keep_the_ringing_from_being_cut_out(realdft):
+    hammer = np.exp(-(((np.arange(32_000) - 800) / 4) ** 2)) + noise(32_000, seed=1) * 1e-4
+    done = realdft(f"peaks {write_wav('a.wav', np.column_stack([hammer, struck(0.1, [(109, 0.1, 1)])]))} --top 1")
+    assert (done.table.hz[1], done.table.amplitude[1] > 0.2) == (pytest.approx(109, abs=0.1), True)
+
+
+def test_a_sweep_that_has_no_row_is_warned_of(realdft):
+    t = np.arange(32_000) / 8000
+    done = realdft(f"peaks {write_wav('a.wav', np.cos(2 * np.pi * (100 + 400 * t) * t) + cosine(32_000, 200, 0.01))}")
+    assert re.search(r"near 17\d\d Hz .* --frame", done.err)
+
+
+def test_a_narrow_screen_keeps_the_columns_that_were_asked_for(realdft):
+    names = realdft(f"peaks {SAMPLES}/ringing_128_points.csv -r 1k --decay --format table --no-plot").text
+    assert re.search(r"tau +Q", names)

@@ -6,11 +6,13 @@ where that has fallen to the floor, or at a valley that is too deep to be ripple
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Bools, Floats, Ints
+from . import crowds
 from .residual import QUARTILE_OF_THE_MEAN, Residual
 from .tone_fit import REACH, Steady
 
@@ -45,6 +47,8 @@ class Humps:
     def __init__(self, residual: Residual) -> None:
         self._residual = residual
         self.found: list[Hump] = []
+        self._runs: list[Hump] = []
+        """Those that proved to be runs of steady tones."""
 
     def holds(self, places: Floats | Ints) -> Bools:
         held = np.zeros(len(places), bool)
@@ -65,18 +69,35 @@ class Humps:
         """Take in those of the steady `tones` that are only the highest ripple of a hump. Returns which they are."""
         residual = self._residual
         is_ripple = np.zeros(len(tones.cycles), bool)
-        for at, hump in enumerate(self.found):
+        for hump in list(self.found):
             inside = np.flatnonzero((hump.first <= tones.cycles) & (tones.cycles < hump.stop))
             if not len(inside):
                 continue
             half = max(_LEAST_BESIDE, round(hump.spread / 2))
             level = residual.around(tones.bins[inside], np.arange(-half, half + 1), 0).mean(axis=1)
             ripples = inside[tones.power[inside] < _OVER_A_HUMP * residual.clearance * level]
-            if len(ripples):
+            if not len(ripples):
+                continue
+            residual.put_back(tones.only(ripples))
+            self.found.remove(hump)
+            if crowds.is_a_run_of_tones(residual, range(hump.first, hump.stop), hump.floor):
+                residual.subtract(tones.only(ripples))
+            else:
                 is_ripple[ripples] = True
-                residual.put_back(tones.only(ripples))
-                self.found[at] = self._measured(hump.first, hump.stop, hump.floor) or hump
+                self.found.append(self._measured(hump.first, hump.stop, hump.floor) or hump)
         return is_ripple
+
+    def lines_in(self, hump: Hump) -> list[Hump]:
+        """The hump itself, unless it is several modes that ring."""
+        modes = crowds.ringing_modes(self._residual, range(hump.first, hump.stop), hump.floor)
+        if not modes:
+            return [hump]
+        between = [round((low.cycles + high.cycles) / 2) for low, high in pairwise(modes)]
+        bandwidth = self._residual.lens.noise_bandwidth
+        return [
+            Hump(first, stop, mode.cycles, mode.power / bandwidth, hump.spread / len(modes), hump.floor)
+            for mode, (first, stop) in zip(modes, pairwise([hump.first, *between, hump.stop]), strict=True)
+        ]
 
     def seek(self, bins: range, most: int, least_power: float) -> None:
         """Look for humps in ever wider blocks. At each width, the `most` strongest are followed up."""
@@ -103,7 +124,7 @@ class Humps:
             blocks, width = pairs[::2] / 2, 2 * width
 
     def _grow(self, top: int, width: int, floor: float) -> None:
-        if any(hump.first <= top < hump.stop for hump in self.found):
+        if any(hump.first <= top < hump.stop for hump in self.found + self._runs):
             return
         least_floor = float(self._residual.unexplainable(top + width * np.arange(-2, 3)).max())
         floor = max(floor, least_floor)
@@ -121,9 +142,12 @@ class Humps:
         if not best or not self._stands_out(best):
             return
         if joins:
-            whole = self._measured(min(best.first, joins.first), max(best.stop, joins.stop), min(floor, joins.floor))
-            if whole and whole.spread <= _MOST_SPREAD * whole.centre:
-                self.found[self.found.index(joins)] = whole
+            best = self._measured(min(best.first, joins.first), max(best.stop, joins.stop), min(floor, joins.floor))
+            if not best or best.spread > _MOST_SPREAD * best.centre:
+                return
+            self.found.remove(joins)
+        if crowds.is_a_run_of_tones(self._residual, range(best.first, best.stop), best.floor):
+            self._runs.append(best)
         else:
             self.found.append(best)
 
