@@ -35,8 +35,8 @@ def read(path: Path, **options: Unpack[SignalOptions]) -> Recording:
     """Return the samples and the rate of any file that the command reads.
 
     `channel`, `mix`, `start` and `length` choose samples. `rate`, `time_column`, `time_unit`, `uneven`, `step`,
-    `missing`, `na`, `flatten`, `delimiter`, `decimal`, `encoding`, `skip_rows` and `raw` overrule what is worked out
-    from the file.
+    `missing`, `na`, `flatten`, `delimiter`, `decimal`, `encoding`, `skip_rows`, `sheet` and `raw` overrule what is
+    worked out from the file.
 
     >>> scope = read("sample_signals/sensor_with_hum.csv", length="1s")
     >>> scope.samples.shape, scope.rate

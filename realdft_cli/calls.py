@@ -27,7 +27,7 @@ SignalLike: TypeAlias = Path | Recording | ArrayLike
 T = TypeVar("T")
 
 _FOR_FILES_ONLY = (
-    *("raw", "delimiter", "decimal", "encoding", "skip_rows"),
+    *("raw", "delimiter", "decimal", "encoding", "skip_rows", "sheet"),
     *("time_column", "time_unit", "uneven", "step", "flatten"),
 )
 _FRAMES_TO_THE_CALLER = 3  # `call`, the public function, and its caller.

@@ -74,3 +74,8 @@ def counted(count: int, noun: str) -> str:
 def quoted(text: str) -> str:
     """A user's text, short enough for a message."""
     return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
+
+
+def listed(items: list[str], most: int = 3) -> str:
+    """'a, b, c, ...'."""
+    return ", ".join(items if len(items) <= most else [*items[:most], "..."])

@@ -33,6 +33,7 @@ class TextOptions(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     skip_rows: int | None
+    sheet: str | int | None
 
 
 class SignalOptions(TextOptions, total=False):
@@ -128,6 +129,7 @@ _PARSERS: dict[str, Parse] = {
     "decimal": lambda value: parsing.parse_decimal(_text(value)),
     "encoding": lambda value: parsing.parse_encoding(_text(value)),
     "skip_rows": at_least(0),
+    "sheet": _text_or_integer,
     "time_column": _text_or_integer,
     "time_unit": lambda value: parsing.parse_time_unit(_text(value)),
     "uneven": one_of(get_args(Uneven)),
@@ -186,7 +188,7 @@ def refuse_unknown(given: Mapping[str, object], known: type[Any]) -> None:
 _SHORT_FLAGS = {"-c": "--channel", "-r": "--rate", "-n": "--length"}
 _FLAG = r"(?<![\w-])(--[a-z][a-z-]*[a-z]|-[crn])(?![\w-])(?:[ =](-?[\w.:/|+'-]*[\w:']|[,.;|](?=\s|$|;)))?"
 _QUOTED = r"(?<!\w)'[^']*'"
-_TAKES_ANY_WORD = ("channel", "time_column", "na")
+_TAKES_ANY_WORD = ("channel", "time_column", "na", "sheet")
 
 
 def in_python_words(message: str) -> str:

@@ -70,6 +70,7 @@ def reading(*, signal: bool = True) -> Decorator:
         _option("--decimal", type=params.DECIMAL, help="A table's decimal mark: . or ,"),
         _option("--encoding", type=params.ENCODING, help="A table's text encoding."),
         _option("--skip-rows", type=click.IntRange(0), metavar="N", help="Pass over a table's first N lines."),
+        _option("--sheet", metavar="NAME|N", help="A workbook's sheet. Default: the first with samples."),
     ]
     if signal:
         options += [

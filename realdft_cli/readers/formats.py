@@ -19,12 +19,14 @@ from .stream import open_input
 from .text import decode
 
 _MAGIC = 12  # Bytes. Audio is told by no more than these, so that a live pipe is not waited for.
+_MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
 
 
 class Format(NamedTuple):
     recognises: Callable[[bytes], object]
     """The test of a file's first bytes."""
-    read: Callable[[Opening], Signal | RawTable]
+    read: Callable[[Opening], Signal | RawTable | Opening]
+    """An `Opening` is what it has unpacked, whose format is then looked up in turn."""
     head: int = _MAGIC
     """How many bytes the test needs."""
     holds_spectra: bool = False
@@ -34,35 +36,84 @@ def _starts(pattern: bytes) -> Callable[[bytes], object]:
     return lambda head: re.match(pattern, head, re.DOTALL)
 
 
-def _reader(module: str, function: str) -> Callable[[Opening], Any]:
-    return lambda opening: getattr(import_module(f".{module}", __package__), function)(opening)
+def _reader(module: str, function: str, *settings: str) -> Callable[[Opening], Any]:
+    return lambda opening: getattr(import_module(f".{module}", __package__), function)(opening, *settings)
 
 
-def _refusal(message: str) -> Callable[[Opening], Signal]:
-    def refuse(opening: Opening) -> Signal:
-        raise Failure(message)
+def _through_ffmpeg(pattern: bytes, demuxer: str, name: str, head: int = _MAGIC) -> Format:
+    return Format(_starts(pattern), _reader("audio.ffmpeg", "open_container", demuxer, name), head)
 
-    return refuse
+
+def _compressed(pattern: bytes, kind: str) -> Format:
+    return Format(_starts(pattern), _reader("packed", "decompressed", kind), holds_spectra=True)
+
+
+def _read_zip(opening: Opening) -> Any:
+    from . import packed, seekable
+
+    opening = seekable.as_file(opening)
+    readers = {"npz": _reader("arrays.npz", "read_npz"), "workbook": _WORKBOOK, "archive": packed.only_member}
+    return readers[packed.kind_of_zip(opening)](opening)
+
+
+def _is_plain_text(head: bytes) -> bool:
+    """Some binary formats begin with a page of text."""
+    return decode.looks_like_text(head) and not head.startswith(
+        (b"SIMPLE  =", b"%PDF", b"MDF  ", b"MATLAB ", b"0       ")
+    )
+
+
+def _refusal_by_name(head: bytes) -> str | None:
+    from . import foreign
+
+    return foreign.refusal(head)
+
+
+def _refuse(opening: Opening) -> Signal:
+    raise Failure(str(_refusal_by_name(opening.stream.peek(decode.HEAD))))
 
 
 _OTHER_AUDIO = (
     rb"ID3[\x02-\x04]|\xff[\xe2-\xfd]|OggS\0|fLaC[\0\x80]|FORM....(?:AIF[FC]|8SVX|16SV)|caff\0|\.snd\0|dns\.[^ -~]|"
     rb"NIST_1A|PVF1\n|2BIT[^\n]{0,8}\0|\x64\xa3[\1-\4]\0|\0[\1-\4]\xa3\x64| paf\0|fap \0|ALawSoundFil"
 )
+_MAT_4_LITTLE_ENDIAN = rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]\w*\0"
+_MAT_4_BIG_ENDIAN = rb"\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0[\x02-\x40][A-Za-z]\w*\0"
+_MAT = b"|".join([rb"MATLAB.{118}(?:\0\x01IM|\x01\0MI)", _MAT_4_LITTLE_ENDIAN, _MAT_4_BIG_ENDIAN])
+_HDF5 = rb"(?:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
+_EDF = rb"(?:0 {7}|\xffBIOSEMI)[^\r\n]{160}[ \d]{2}\D[ \d]{2}\D[ \dy]{2}[ \d]{2}\D[ \d]{2}\D[ \d]{2}"
 _TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
+_WORKBOOK = _reader("workbook", "read_workbook")
 _LIBSNDFILE = _reader("audio.sndfile", "open_audio")
 FORMATS = (
     Format(is_wav, wav.open_wav),
     Format(_starts(rb"Creative Voi"), _reader("audio.voc", "open_voc")),
+    _through_ffmpeg(rb"\xff[\xf0\xf1\xf8\xf9]", "aac", "AAC audio"),
     # These starts settle it, although what follows may be mostly text.
     Format(_starts(_OTHER_AUDIO), _LIBSNDFILE),
-    Format(_starts(rb"PK\x03\x04|PK\x05\x06"), _reader("arrays.npz", "read_npz"), holds_spectra=True),
-    Format(_starts(rb"\x1f\x8b"), _refusal("is gzip-compressed; pipe it in through zcat")),
-    Format(_starts(rb"\xd0\xcf\x11\xe0"), _refusal("is an Excel workbook; save the table as CSV")),
-    Format(
-        _starts(rb"\x93NUMPY"),
-        _refusal("is a NumPy .npy file; save it with numpy.savez, or with tofile for --raw f64le"),
-    ),
+    Format(_starts(rb"PK\x03\x04|PK\x05\x06"), _read_zip, holds_spectra=True),
+    _compressed(rb"\x1f\x8b", "gzip"),
+    _compressed(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "bzip2"),
+    _compressed(rb"\xfd7zXZ\0", "xz"),
+    Format(_starts(rb"\xd0\xcf\x11\xe0"), _WORKBOOK, holds_spectra=True),
+    Format(_starts(rb"\x93NUMPY"), _reader("arrays.npy", "open_npy")),
+    Format(_starts(rb"TDSm.{4}[\x68\x69\0][\x12\0]"), _reader("arrays.tdms", "open_tdms")),
+    _through_ffmpeg(rb"\0...(?:ftyp(?!hei[cx]|mif1|avif)|moov|mdat|wide)", "mov", "an M4A, MP4 or MOV file"),
+    _through_ffmpeg(rb"\x1a\x45\xdf\xa3", "matroska", "a WebM or Matroska file"),
+    _through_ffmpeg(rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11", "asf", "a WMA or WMV file"),
+    _through_ffmpeg(rb"RIFF....AVI ", "avi", "an AVI file"),
+    _through_ffmpeg(rb"#!AMR(?:-WB)?\n", "amr", "AMR audio"),
+    _through_ffmpeg(rb"wvpk...\0", "wv", "WavPack audio"),
+    _through_ffmpeg(rb"MAC .[\x0e-\x10]", "ape", "Monkey's Audio"),
+    _through_ffmpeg(rb"TTA1\x01\0", "tta", "TTA audio"),
+    _through_ffmpeg(rb"FLV\x01", "flv", "an FLV file"),
+    _through_ffmpeg(rb"\0\0\x01\xba", "mpeg", "an MPEG program stream"),
+    _TEXT._replace(recognises=_is_plain_text),
+    Format(_starts(_HDF5), _reader("arrays.hdf5", "open_hdf5"), decode.HEAD),
+    Format(_starts(_MAT), _reader("arrays.mat", "open_mat"), decode.HEAD),
+    Format(_starts(_EDF), _reader("arrays.edf", "open_edf"), decode.HEAD),
+    Format(_refusal_by_name, _refuse, decode.HEAD, holds_spectra=True),
+    _through_ffmpeg(rb"(?:G.{187}){4}", "mpegts", "an MPEG transport stream", decode.HEAD),
     _TEXT,
     Format(lambda head: True, _LIBSNDFILE),
 )
@@ -70,27 +121,37 @@ FORMATS = (
 
 @contextmanager
 def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
-    """`wanted` is what -c gives, which some readers need to know: see `Signal.chosen_from`."""
     with open_input(path) as stream, ExitStack() as stack:
-        opening = Opening(stream, reading, report, stack)
-        content = _open_raw(opening, *reading.raw) if reading.raw else _format_of(opening).read(opening)
+        opening = Opening(stream, reading, report, stack, wanted)
+        content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
+        if reading.sheet and not any(fact.startswith("sheet ") for fact in report.facts):
+            report.warn("is no workbook, so --sheet was not used")
         if isinstance(content, RawTable):
             from .meaning.timebase import table_signal
 
             content = table_signal(content, reading, wanted, report)
-        elif reading.flatten or reading.step:
+        elif (reading.flatten or reading.step) and content.chosen_from is None:
             report.warn(f"is no table, so {'--step' if reading.step else '--flatten'} was not used")
         yield content
 
 
 def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
     with open_input(path) as stream, ExitStack() as stack:
-        opening = Opening(stream, reading, report, stack)
-        format = _format_of(opening)
-        content = format.read(opening) if format.holds_spectra else None
-        if not isinstance(content, RawTable):
-            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
+        content = _read(Opening(stream, reading, report, stack), only_spectra=True)
+        assert isinstance(content, RawTable)
         return content
+
+
+def _read(opening: Opening, *, only_spectra: bool = False) -> Signal | RawTable:
+    for _ in range(_MOST_WRAPPINGS + 1):
+        format = _format_of(opening)
+        if only_spectra and not format.holds_spectra:
+            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
+        content = format.read(opening)
+        if not isinstance(content, Opening):
+            return content
+        opening = content
+    raise Failure(f"is packed more than {_MOST_WRAPPINGS} times over; unpack it first")
 
 
 def _format_of(opening: Opening) -> Format:

@@ -30,6 +30,7 @@ class Reading:
     missing: Missing | None = None
     na: tuple[str, ...] = ()
     flatten: bool = False
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.step and self.uneven not in ("resample", "spline"):
@@ -51,3 +52,5 @@ class Opening(NamedTuple):
     report: Report
     stack: ExitStack
     """For what must stay open while the signal is read."""
+    wanted: tuple[str, ...] = ()
+    """What -c gives, which some readers need to know: see `Signal.chosen_from`."""

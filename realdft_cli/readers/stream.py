@@ -44,6 +44,10 @@ class Stream:
     def fileno(self) -> int:
         return self._file.fileno()
 
+    @property
+    def path(self) -> str | None:
+        return self._file.name if isinstance(self._file.name, str) else None
+
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, or all that are left, without taking them."""
         while len(self._ahead) < count and (more := self._read(max(count - len(self._ahead), 512))):

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..errors import SMALLER_BITES, OutOfMemory
@@ -48,6 +49,15 @@ def free_memory() -> int:
     if _allowance:
         bounds.append(_allowance.memory)
     return max(0, min(bounds))
+
+
+def cap_at_free_memory() -> None:
+    """From now on, this process is refused memory that is not free, rather than being killed for it. For Linux."""
+    import resource
+
+    cap = _field("/proc/self/status", "VmData:") * 1024 + free_memory()
+    with suppress(ValueError):
+        resource.setrlimit(resource.RLIMIT_DATA, (cap, resource.getrlimit(resource.RLIMIT_DATA)[1]))
 
 
 def address_space_is_capped() -> bool:

@@ -33,6 +33,10 @@ def forks_allowed() -> Iterator[None]:
         _may_fork.reset(token)
 
 
+def may_fork() -> bool:
+    return _may_fork.get() and can_fork()
+
+
 def can_fork() -> bool:
     """Elsewhere it is absent, or unsafe."""
     return sys.platform == "linux" and hasattr(os, "fork")
@@ -85,7 +89,7 @@ def forked_map(function: Callable[[int], R], count: int) -> Iterator[R]:
     Forked helpers take turns with this process. Whatever a helper does not deliver, because it failed, died or
     could not be forked, is computed here, so errors are raised here and in order.
     """
-    turns = workers() if _may_fork.get() and can_fork() and count >= _WORTH_A_FORK else 1
+    turns = workers() if may_fork() and count >= _WORTH_A_FORK else 1
     helpers: dict[int, tuple[int, IO[bytes]]] = {}
     try:
         with suppress(OSError):

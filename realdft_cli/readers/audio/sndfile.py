@@ -41,7 +41,7 @@ class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
 
 def open_audio(opening: Opening) -> Signal:
     """FLAC, Ogg and MP3 are decoded as they arrive. A pipe of anything else is first saved to a temporary file."""
-    stream, _, report, stack = opening
+    stream, report, stack = opening.stream, opening.report, opening.stack
     mp3.skip_tags(stream)
     head = stream.peek(64)
     if head.startswith(b"fLaC"):
@@ -75,7 +75,7 @@ def open_file(descriptor: int, stack: ExitStack, report: Report, losses: list[st
 
 
 def _open_flac(opening: Opening) -> Signal:
-    stream, _, report, stack = opening
+    stream, report, stack = opening.stream, opening.report, opening.stack
     if stream.size is None or stream.position:
         return _relayed(flac.Chunks(stream), opening, is_flac=True)
     states_its_length = int.from_bytes(stream.peek(26)[21:]) & (1 << 36) - 1
@@ -85,7 +85,7 @@ def _open_flac(opening: Opening) -> Signal:
 
 
 def _open_ogg(opening: Opening) -> Signal:
-    stream, _, report, stack = opening
+    stream, report, stack = opening.stream, opening.report, opening.stack
     if stream.size is not None and not stream.position:
         deque(pages := ogg.Pages(stream), maxlen=0)
         if not pages.losses and not pages.late_by:
@@ -96,7 +96,7 @@ def _open_ogg(opening: Opening) -> Signal:
 
 def _open_mpeg(opening: Opening) -> Signal:
     """Where a file states no length, libsndfile would guess one and stop there. It reads a pipe to the end."""
-    stream, _, report, stack = opening
+    stream, report, stack = opening.stream, opening.report, opening.stack
     if stream.size is not None:
         first = stream.position
         deque(frames := mp3.Frames(stream), maxlen=0)

@@ -24,7 +24,7 @@ _LETTERS = 0.5  # Of text, at least. 8-bit samples can all be printable too.
 
 
 def open_wav(opening: Opening) -> Signal:
-    stream, _, report, stack = opening
+    stream, report, stack = opening.stream, opening.report, opening.stack
     header = read_header(stream)
     if header.encoding:
         return _open_uncompressed(stream, header, header.encoding, report)

@@ -3,8 +3,9 @@
 import re
 
 from ...errors import Failure
+from ...model import Report
 from ..raw_table import RawTable
-from ..reading import Opening
+from ..reading import Opening, Reading
 from ..stream import Data
 from . import body, decode, layout
 from .trimmings import find_dialect
@@ -19,7 +20,7 @@ _TEXT_COST, _JSON_COST = 4, 16  # Bytes of memory for each byte of the file.
 
 
 def read_text(opening: Opening) -> RawTable:
-    stream, reading, report, _ = opening
+    stream, reading, report = opening.stream, opening.reading, opening.report
     head = stream.peek(decode.HEAD)
     is_json = _is_json(head)
     if is_json and head.count(b"[") + head.count(b"{") - head.count(b"]") - head.count(b"}") > _DEEPEST:
@@ -34,7 +35,11 @@ def read_text(opening: Opening) -> RawTable:
         from ..arrays.json import read_json
 
         return read_json(data[:])
-    text = decode.Text(data, encoding).skipping(reading.skip_rows or 0)
+    return read_lines(decode.Text(data, encoding), reading, report)
+
+
+def read_lines(text: decode.Text, reading: Reading, report: Report) -> RawTable:
+    text = text.skipping(reading.skip_rows or 0)
     return body.read(layout.find(text, find_dialect(text, reading, report), report), report)
 
 

@@ -1,0 +1,44 @@
+"""NumPy's file of one array."""
+
+import math
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import Failure
+from ...model import Report, Signal
+from ...system.machine import require_memory
+from ..reading import Opening
+from ..seekable import file_object
+from ..stream import Stream
+from .contents import Array, in_memory
+
+
+def open_npy(opening: Opening) -> Signal:
+    from .signals import open_arrays  # A saved spectrum, which is read with `read_array`, needs none of that.
+
+    return open_arrays(opening, "NPY file", _contents)
+
+
+def _contents(stream: Stream, report: Report) -> Iterator[Array]:
+    file = file_object(stream)
+    values = read_array(file, stream.size or 0)
+    if file.read(1):
+        report.warn("more follows its first array, and was left out")
+    return in_memory((), values)
+
+
+def read_array(file: IO[bytes], size: int) -> NDArray[Any]:
+    """Like numpy.load, but the shape is held against the file's size before any memory is taken."""
+    formats = np.lib.format
+    old = formats.read_magic(file) == (1, 0)
+    shape, _, dtype = formats.read_array_header_1_0(file) if old else formats.read_array_header_2_0(file)
+    if dtype.hasobject:
+        raise Failure("holds pickled objects, which are never loaded; save plain arrays")
+    if math.prod(shape) * max(1, dtype.itemsize) > size:
+        raise ValueError(f"an array of shape {shape} in {size} bytes")
+    require_memory(math.prod(shape) * dtype.itemsize, "its array", "save it with tofile, for --raw, which streams")
+    file.seek(0)
+    return formats.read_array(file, allow_pickle=False)

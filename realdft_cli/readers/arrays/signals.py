@@ -1,0 +1,151 @@
+"""The one rule for files of arrays: the signals are the longest real arrays, with the long axis as time.
+
+They become the columns of a table, so that time vectors, missing values and -c work as they do in text.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Failure, listed, quoted
+from ...model import Floats, Report, Signal
+from ...system.machine import require_memory
+from ..libraries import guarded
+from ..meaning import vocabulary
+from ..meaning.timebase import table_signal
+from ..raw_table import RawColumn, RawTable
+from ..reading import Opening
+from ..seekable import as_file
+from ..stream import Stream
+from .contents import Array
+from .rates import nearest_to, rate_of
+
+_REAL, _TIMES, _COMPLEX = "iuf", "mM", "c"
+_BYTES_A_VALUE = 32  # As it is stored, as float64, and twice more on the way to a signal.
+
+
+class _Chosen(NamedTuple):
+    columns: list[RawColumn]
+    wanted: tuple[str, ...]
+    """What -c gives, with each array's name turned into those of its columns."""
+    rate: float | None
+
+
+def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report], Iterable[Array]]) -> Signal:
+    opening = as_file(opening)
+    reading, report = opening.reading, opening.report
+    chosen = guarded(partial(_choose, opening, contents), noun, report)
+
+    def cell(row: int, column: RawColumn) -> str:
+        return f"{chosen.columns[column.number - 1].values[row]:.10g}"
+
+    metadata = [["sample rate", repr(chosen.rate)]] if chosen.rate else []
+    table = RawTable(chosen.columns, lambda row: f"sample {row}", cell, metadata)
+    signal = table_signal(table, reading, chosen.wanted, report)
+    return replace(signal, rate=chosen.rate) if signal.rate_source == "stated in the file" and chosen.rate else signal
+
+
+def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Array]], report: Report) -> _Chosen:
+    everything = list(contents(opening.stream, report))
+    numeric = [each for each in everything if each.kind in _REAL + _TIMES + _COMPLEX and each.length > 1]
+    usable = [each for each in numeric if len(each.sides) <= 2]
+    time_column = opening.reading.time_column
+    clocks = [each for each in usable if _is_time_vector(each, time_column)]
+    candidates = [each for each in usable if each not in clocks] or usable
+    if not candidates:
+        found = listed([_described(each) for each in numeric])
+        raise Failure("holds no array of numbers" + (f" with one or two axes, only {found}" if found else ""))
+    names = _short_names(usable)
+    signals = _named(usable, names, opening.wanted) or _longest(candidates)
+    _refuse_complex(signals, report)
+    signals = [each for each in signals if each.kind != _COMPLEX]
+    n = signals[0].length
+    clocks = [each for each in clocks if each.length == n and each not in signals]
+    clocks = [each for each in clocks if any(each in nearest_to(signal, clocks) for signal in signals)]
+    values = sum(int(np.prod(each.shape, dtype=object)) for each in clocks + signals)
+    require_memory(_BYTES_A_VALUE * values, f"its {values:,} values", "choose one array with -c")
+
+    columns: list[RawColumn] = []
+    of_array = {}
+    for array in clocks + signals:
+        of_array[array] = _columns(array, _usual_name(array) if array in clocks else names[array], len(columns) + 1)
+        columns += of_array[array]
+    if left_out := [each for each in numeric if each not in clocks + signals]:
+        report.facts.append(f"left out {listed([_described(each) for each in left_out])}")
+        if deep := [each for each in left_out if each not in usable and each.length > n and not opening.wanted]:
+            report.warn(f"{_described(deep[0])} was left out, since it has more than two axes")
+    wanted = []
+    for name in opening.wanted:
+        arrays = [each for each in signals if name in (names[each], each.name, f"/{each.name}")]
+        wanted += [column.name or str(column.number) for each in arrays for column in of_array[each]] or [name]
+    rate = None if opening.reading.rate else rate_of(signals, everything, report)
+    return _Chosen(columns, tuple(wanted), rate)
+
+
+def _is_time_vector(array: Array, time_column: str | None) -> bool:
+    if len(array.sides) != 1 or array.kind == _COMPLEX or not array.path or (time_column or "").lower() == "none":
+        return False
+    if time_column in (array.path[-1], array.name):
+        return True
+    return array.kind in _TIMES or vocabulary.is_time_name(_usual_name(array))
+
+
+def _usual_name(clock: Array) -> str:
+    """Its own name, with `time` for the other names that programs give a time vector."""
+    return re.sub(r"(?i)^t(?:ime)?_?(?:out|vec(?:tor)?|axis|array)$", "time", clock.path[-1])
+
+
+def _short_names(arrays: Sequence[Array]) -> dict[Array, str]:
+    """Each array's own name, or its whole path where several share that."""
+    uses = Counter(array.path[-1:] for array in arrays)
+    return {array: array.path[-1] if array.path and uses[array.path[-1:]] == 1 else array.name for array in arrays}
+
+
+def _named(arrays: Sequence[Array], names: dict[Array, str], wanted: tuple[str, ...]) -> list[Array]:
+    """The arrays that -c names, whole or by a column such as eeg_2. Empty where it also gives numbers."""
+    found: list[Array] = []
+    for name in wanted:
+        matches = [each for each in arrays if name in (names[each], each.name, f"/{each.name}")]
+        matches += [each for each in arrays if len(each.sides) == 2 and re.sub(r"_\d+$", "", name) == names[each]]
+        if not matches and name.isdigit():
+            return []
+        if not matches:
+            have = listed([quoted(names[each]) for each in arrays if each.path], most=12)
+            raise Failure(f"has no array {quoted(name)}; " + (f"its arrays are {have}" if have else "give a number"))
+        found.append(matches[0])
+    if len({each.length for each in found}) > 1:
+        raise Failure(f"{listed([_described(each) for each in found])} differ in length; take them one at a time")
+    return list(dict.fromkeys(found))
+
+
+def _longest(arrays: Sequence[Array]) -> list[Array]:
+    length = max(each.length for each in arrays)
+    return [each for each in arrays if each.length == length]
+
+
+def _refuse_complex(signals: Sequence[Array], report: Report) -> None:
+    if complex_ones := [each for each in signals if each.kind == _COMPLEX]:
+        what = f"{_described(complex_ones[0])} is complex, and the real DFT takes only real signals"
+        if len(complex_ones) == len(signals):
+            raise Failure(f"{what}; save its real and imaginary parts as arrays of their own")
+        report.warn(f"{what}, so it was left out")
+
+
+def _columns(array: Array, name: str, first_number: int) -> list[RawColumn]:
+    values, unit = array.load().reshape(array.sides), array.unit
+    if array.kind in _TIMES:
+        values, name, unit = (values - values[0]) / np.timedelta64(1, "s"), "time", "s"
+    with np.errstate(invalid="ignore"):
+        rows: Floats = np.atleast_2d(values.T if array.sides[0] == array.length else values).astype(np.float64, "C")
+    names = [f"{name}_{at}" if name and len(rows) > 1 else name for at in range(1, len(rows) + 1)]
+    return [RawColumn(first_number + at, names[at], row, unit) for at, row in enumerate(rows)]
+
+
+def _described(array: Array) -> str:
+    size = " x ".join(f"{side:,}" for side in array.sides)
+    return f"{quoted(array.name) if array.path else 'its array'} ({size})"
