@@ -173,3 +173,9 @@ def test_long_bursts_keep_to_a_stated_rate_unless_samples_are_lost():
     assert read(table("% Sample Rate = 250 Hz\ntime,x", stamps, noise(960))).rate == 250
     with pytest.raises(RealdftError, match="uneven="):
         read(table("% Sample Rate = 250 Hz\ntime,x", stamps + 0.48 * (stamps > 2), noise(960)))
+
+
+def test_times_to_the_millisecond_beside_integers_are_two_columns(realdft):
+    write_text("a.csv", "time,x\n" + "".join(f"{i / 100:.3f},{i % 7}\n" for i in range(2800)))
+    table = realdft("analyze a.csv").table
+    assert (table.ReX[0], table.hz.max()) == (8400, 50)

@@ -86,6 +86,8 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
     if not (mostly_fit and commas_are_common):
         return False
     top = [line.strip() for _, line in islice(text.lines(), _TOP_LINES) if line.strip()]
+    if any(re.fullmatch(r"[-+]?0\.\d+,-?\d+", line) for line in top):  # So 1.350,2 has no mark of thousands either.
+        return False
     in_order = numbers_among(top)
     numbers += in_order
     first = top.index(in_order[0]) if in_order else 0
