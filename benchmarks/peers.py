@@ -79,5 +79,12 @@ def pandas_npz(source: str, target: str) -> None:
     np.savez(target, **spectrum_columns(x, (len(x) - 1) / (time[-1] - time[0])))
 
 
+def read_excel(source: str, target: str) -> None:
+    import pandas
+
+    time, x = pandas.read_excel(source, engine="openpyxl").to_numpy().T
+    np.savez(target, **spectrum_columns(x, (len(x) - 1) / (time[-1] - time[0])))
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]](*sys.argv[2:])

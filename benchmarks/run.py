@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas
 import polars
 import soundfile
 
@@ -100,6 +101,12 @@ def table(rows: int) -> str:
     return name
 
 
+@cache
+def workbook(rows: int) -> str:
+    pandas.read_csv(table(rows)).to_excel(name := f"{rows}-rows.xlsx", index=False)
+    return name
+
+
 def columns_of(path: str) -> dict[str, np.ndarray]:
     if path.endswith(".npz"):
         return dict(np.load(path))
@@ -159,6 +166,9 @@ def races() -> Iterator[Race]:
     )
     yield race("1,000,000-row CSV to CSV", "pandas", "", "analyze", "pandas", lambda: table(1_000_000))
     yield race("1,000,000-row CSV to NPZ", "pandas", "", "analyze", "pandas_npz", lambda: table(1_000_000), ".npz")
+    yield race(
+        "100,000-row XLSX", "`pandas.read_excel`", "5x", "analyze", "read_excel", lambda: workbook(100_000), ".npz"
+    )
 
 
 def timed(command: list[str]) -> Run:

@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 _FOR_FILES_ONLY = (
     *("raw", "delimiter", "decimal", "encoding", "skip_rows", "sheet"),
-    *("time_column", "time_unit", "uneven", "step", "flatten"),
+    *("time_column", "time_unit", "uneven", "step", "flatten", "live"),
 )
 _FRAMES_TO_THE_CALLER = 3  # `call`, the public function, and its caller.
 

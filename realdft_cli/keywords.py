@@ -46,6 +46,7 @@ class SignalOptions(TextOptions, total=False):
     missing: Missing | None
     na: float | str | Sequence[float | str] | None
     flatten: bool
+    live: bool
     raw: str | None
     channel: str | int | Sequence[str | int] | None
     mix: bool
@@ -137,6 +138,7 @@ _PARSERS: dict[str, Parse] = {
     "step": lambda value: parsing.parse_time(_text(value)),
     "na": lambda value: tuple(map(_text_or_number, _several(value))),
     "flatten": _switch,
+    "live": _switch,
     "raw": lambda value: parsing.parse_raw(_text(value)),
     "channel": lambda value: tuple(map(_text_or_integer, _several(value))),
     "mix": _switch,

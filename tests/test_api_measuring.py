@@ -74,7 +74,7 @@ def test_a_function_gives_what_its_command_gives(realdft, scope, line, options):
 @pytest.mark.parametrize("command", [name for name in COMMANDS if name not in ("basis", "view")])
 def test_every_option_of_a_command_is_a_keyword(command):
     of_output = {"output", "format", "no_header", "quiet", "all", "no_plot", "log", "subtype", "normalize", "clip"}
-    of_batches = {"out_dir", "files_from", "jobs", "skip_existing"}
+    of_batches = {"out_dir", "files_from", "jobs", "skip_existing", "include"}
     flags = [max(param.opts, key=len) for param in group.get_command(None, command).params]
     names = {flag[2:].replace("-", "_") for flag in flags if flag.startswith("--")} - of_output - of_batches
     hints = getattr(api, command).__annotations__

@@ -4,19 +4,15 @@ import os
 import stat
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import Failure, WrongUsage, about
 from ..readers.stream import STDIN, display_name, open_input
+from .folders import Folder
 
-AUDIO = (
-    *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".ogg", ".oga", ".opus", ".mp3"),
-    *(".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".sph", ".voc"),
-)
-RAW = (".raw", ".pcm", ".bin")
-SPECTRA = (".csv", ".tsv", ".json", ".jsonl", ".npz")
+_PACKED = (".gz", ".bz2", ".xz")
 
 
 @dataclass(frozen=True)
@@ -25,6 +21,7 @@ class Batch:
     files_from: str | None = None
     jobs: int | None = None
     skip_existing: bool = False
+    include: tuple[str, ...] = ()
 
 
 class Input(NamedTuple):
@@ -36,25 +33,40 @@ class Input(NamedTuple):
 
     def target(self, out_dir: str, extension: str) -> str:
         name = display_name(self.path) if self.path == STDIN else self.path[self.name_from :]
-        return os.path.join(out_dir, f"{os.path.splitext(name)[0]}.{extension}")
+        stem, suffix = os.path.splitext(name)
+        if suffix.lower() in _PACKED:
+            stem = os.path.splitext(stem)[0]
+        return os.path.join(out_dir, f"{stem}.{extension}")
 
 
-def list_inputs(paths: tuple[str, ...], files_from: str | None, suffixes: tuple[str, ...]) -> tuple[list[Input], bool]:
-    """The inputs in order, and whether they are a batch, which even a directory of one file is."""
+class Inputs(NamedTuple):
+    each: list[Input]
+    is_batch: bool
+    """Even a directory of one file is."""
+    warnings: list[str]
+
+
+def list_inputs(paths: tuple[str, ...], batch: Batch, suffixes: tuple[str, ...]) -> Inputs:
+    """A directory stands for its files that end in `suffixes`, or that match --include."""
+    files_from = batch.files_from
     if (*paths, files_from).count(STDIN) > 1:
         raise WrongUsage("standard input (-) can be read only once")
     named = [*_expanded(paths), *_listed_in(files_from)] if files_from is not None else _expanded(paths) or [STDIN]
     inputs: list[Input] = []
-    is_batch = files_from is not None or len(named) > 1
+    warnings, has_directory = [], False
     for path in named:
-        if path != STDIN and os.path.isdir(path):
-            is_batch = True
-            found = list(_below(path, len(os.path.join(path, "")), suffixes))
-            kind = "audio files; tables are named one by one" if suffixes == AUDIO else f"{', '.join(suffixes)} files"
-            inputs += found or [Input(path, 0, f"holds no {kind}")]
-        else:
+        if path == STDIN or not os.path.isdir(path):
             inputs.append(Input(path, len(path) - len(os.path.basename(path))))
-    return inputs, is_batch
+            continue
+        has_directory = True
+        folder = Folder(path, suffixes, batch.include)
+        found = [Input(each, folder.name_from, problem) for each, problem in folder.files()]
+        inputs += found or [Input(path, 0, folder.why_empty())]
+        if found and (warning := folder.audio_passed_over()):
+            warnings.append(f"{path}: {warning}")
+    if batch.include and not has_directory:
+        warnings.append("--include chooses among the files below a directory, and none was named")
+    return Inputs(inputs, has_directory or files_from is not None or len(named) > 1, warnings)
 
 
 def refuse_clashes(inputs: list[Input], out_dir: str, extension: str) -> None:
@@ -107,23 +119,3 @@ def _listed_in(path: str) -> list[str]:
         data = stream.read_all(cost=8, lines=False)[:].removeprefix(b"\xef\xbb\xbf")
     names = map(os.fsdecode, filter(None, data.split(b"\0") if b"\0" in data else data.splitlines()))
     return [f".{os.sep}{name}" if name == STDIN else name for name in names]
-
-
-def _below(folder: str, name_from: int, suffixes: tuple[str, ...]) -> Iterator[Input]:
-    """Hidden entries are passed over, and links to directories are not followed, so there are no loops."""
-    try:
-        with os.scandir(folder) as entries:
-            names = sorted(
-                entry.name + os.sep * entry.is_dir(follow_symlinks=False)
-                for entry in entries
-                if not entry.name.startswith(".")
-                and (entry.is_file() or not os.path.exists(entry) or entry.is_dir(follow_symlinks=False))
-            )
-    except OSError as error:
-        yield Input(folder, 0, error.strerror)
-        return
-    for name in names:
-        if name.endswith(os.sep):
-            yield from _below(os.path.join(folder, name[:-1]), name_from, suffixes)
-        elif name.lower().endswith(suffixes):
-            yield Input(os.path.join(folder, name), name_from)

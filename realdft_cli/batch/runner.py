@@ -34,7 +34,9 @@ def run(
     """A directory stands for its files that end in `suffixes`. Without `join`, many inputs need --out-dir."""
     if batch.skip_existing and not batch.out_dir and output.path in (None, STDOUT):
         raise WrongUsage("--skip-existing needs --out-dir or -o")
-    inputs, is_batch = list_inputs(paths, batch.files_from, suffixes)
+    inputs, is_batch, warnings = list_inputs(paths, batch, suffixes)
+    for warning in warnings:
+        say("warning", warning)
     files_read = [each.path for each in inputs]
     if batch.files_from:
         files_read.append(batch.files_from)

@@ -27,7 +27,7 @@ from .job import Job
 @options.bins()
 @options.backend
 @options.shaping(window="rect, or hann with --frame", detrend="none", frame="One spectrum a frame, of samples or time.")
-@options.job()
+@options.job(rows_follow_frames=True)
 def command(
     signals: tuple[str, ...],
     form: FormName,

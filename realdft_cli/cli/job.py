@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from ..batch import inputs, runner
+from ..batch import folders, runner
 from ..batch.destination import Output
 from ..batch.inputs import Batch
 from ..batch.joining import Join
@@ -27,7 +27,7 @@ class Job:
 
     def run(self, measure: Measure, paths: tuple[str, ...], join: Join | None = None) -> None:
         make = partial(_measured, measure, self.reading, self.selection)
-        runner.run(make, paths, inputs.RAW if self.reading.raw else inputs.AUDIO, self.output, self.batch, join)
+        runner.run(make, paths, folders.RAW if self.reading.raw else folders.AUDIO, self.output, self.batch, join)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The options that commands share, declared once. Each group reaches a command as one value."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import wraps
 from typing import Any, get_args
 
@@ -81,6 +81,7 @@ def reading(*, signal: bool = True) -> Decorator:
             _option("--missing", type=click.Choice(get_args(Missing)), help="What to do about missing values."),
             _option("--na", multiple=True, metavar="VALUE", help="A number or word that means missing. Repeatable."),
             _option("--flatten", is_flag=True, help="The table is one signal, several values to a line."),
+            _option("--live", is_flag=True, help="Take the lines of a pipe or a serial port as they come."),
             _option("--raw", type=params.RAW, help=f"Samples with no header: {', '.join(RAW_TYPES)}."),
         ]
     return _group("reading", Reading, "Reading the input (worked out unless given)", options)
@@ -141,18 +142,26 @@ def batch() -> Decorator:
         _option(
             "--files-from", type=PATH, metavar="FILE", help="More inputs, one a line or NUL-separated; - is stdin."
         ),
+        _option(
+            "--include",
+            multiple=True,
+            metavar="PATTERN",
+            help="Which files below a directory are inputs, such as '*.csv'. Repeatable.",
+        ),
         _option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Inputs at a time. Default: one a core."),
         _option("--skip-existing", is_flag=True, help="Pass over inputs whose output is already there."),
     ]
     return _group("batch", Batch, "Many inputs", options)
 
 
-def job(*, log: bool = True) -> Decorator:
+def job(*, log: bool = True, rows_follow_frames: bool = False) -> Decorator:
     """The options of every command that reads signals, which it gets as one `Job` with its format settled."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(function)
         def gathered(selection: Selection, reading: Reading, output: Output, batch: Batch, **values: Any) -> Any:
+            has_frames = getattr(values.get("shaping"), "frame", None) is not None
+            reading = replace(reading, rows_are_awaited=has_frames and rows_follow_frames)
             return function(job=Job(selection, reading, output.resolved(batch.out_dir), batch), **values)
 
         return selection()(reading()(output(FORMATS, log=log)(batch()(gathered))))

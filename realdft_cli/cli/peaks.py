@@ -25,7 +25,7 @@ from .job import Job
     "--decay", is_flag=True, help="Add the time constant and Q of what rings, with its amplitude at the onset."
 )
 @options.shaping(window="hann", detrend="mean", frame="The tones of each frame, of samples or time.", pad=False)
-@options.job()
+@options.job(rows_follow_frames=True)
 def command(
     signals: tuple[str, ...],
     top: int,

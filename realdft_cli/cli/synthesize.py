@@ -8,7 +8,8 @@ import click
 
 from ..batch import runner
 from ..batch.destination import AUDIO, FORMATS, Output, Product
-from ..batch.inputs import SPECTRA, Batch
+from ..batch.folders import SPECTRA
+from ..batch.inputs import Batch
 from ..dsp.backends import Backend
 from ..errors import WrongUsage
 from ..measure.options import Size

@@ -5,7 +5,8 @@ A format's reader is imported only once a file has proved to be of that format, 
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from .stream import open_input
 from .text import decode
 
 _MAGIC = 12  # Bytes. Audio is told by no more than these, so that a live pipe is not waited for.
+_PATIENCE = 3  # Seconds.
 _MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
 
 
@@ -57,10 +59,7 @@ def _read_zip(opening: Opening) -> Any:
 
 
 def _is_plain_text(head: bytes) -> bool:
-    """Some binary formats begin with a page of text."""
-    return decode.looks_like_text(head) and not head.startswith(
-        (b"SIMPLE  =", b"%PDF", b"MDF  ", b"MATLAB ", b"0       ")
-    )
+    return decode.looks_like_text(head) and not head.startswith(_BINARY_UNDER_A_PAGE_OF_TEXT)
 
 
 def _refusal_by_name(head: bytes) -> str | None:
@@ -80,9 +79,11 @@ _OTHER_AUDIO = (
 _MAT_4_LITTLE_ENDIAN = rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]\w*\0"
 _MAT_4_BIG_ENDIAN = rb"\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0[\x02-\x40][A-Za-z]\w*\0"
 _MAT = b"|".join([rb"MATLAB.{118}(?:\0\x01IM|\x01\0MI)", _MAT_4_LITTLE_ENDIAN, _MAT_4_BIG_ENDIAN])
+_BINARY_UNDER_A_PAGE_OF_TEXT = b"SIMPLE  =", b"%PDF", b"MDF  ", b"MATLAB ", b"0       ", b"\xffBIOSEMI"
 _HDF5 = rb"(?:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
 _EDF = rb"(?:0 {7}|\xffBIOSEMI)[^\r\n]{160}[ \d]{2}\D[ \d]{2}\D[ \dy]{2}[ \d]{2}\D[ \d]{2}\D[ \d]{2}"
 _TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
+_LIVE = Format(decode.looks_like_text, _reader("live.reader", "open_live"))
 _WORKBOOK = _reader("workbook", "read_workbook")
 _LIBSNDFILE = _reader("audio.sndfile", "open_audio")
 FORMATS = (
@@ -121,9 +122,10 @@ FORMATS = (
 
 @contextmanager
 def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
-    with open_input(path) as stream, ExitStack() as stack:
+    with open_input(path, live=reading.live) as stream, ExitStack() as stack:
         opening = Opening(stream, reading, report, stack, wanted)
-        content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
+        with _noting_a_long_wait(opening):
+            content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
         if reading.sheet and not any(fact.startswith("sheet ") for fact in report.facts):
             report.warn("is no workbook, so --sheet was not used")
         if isinstance(content, RawTable):
@@ -133,6 +135,17 @@ def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, 
         elif (reading.flatten or reading.step) and content.chosen_from is None:
             report.warn(f"is no table, so {'--step' if reading.step else '--flatten'} was not used")
         yield content
+
+
+def _noting_a_long_wait(opening: Opening) -> AbstractContextManager[None]:
+    stream, reading = opening.stream, opening.reading
+    if stream.size is not None or reading.live or not reading.rows_are_awaited:
+        return nullcontext()
+
+    if not re.fullmatch(rb"[ -~\s]*", stream.peek(_MAGIC)) or is_wav(stream.peek(_MAGIC)):
+        return nullcontext()
+    note = partial(opening.report.say, "note", "text is read to its end first; for rows as its lines come, add --live")
+    return stream.if_still_open_after(_PATIENCE, note)
 
 
 def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
@@ -158,6 +171,9 @@ def _format_of(opening: Opening) -> Format:
     stream = opening.stream
     if not stream.peek(1):
         raise Failure("is empty")
+    if opening.reading.live and stream.size is None:  # Its first page may be minutes away.
+        quick = (format for format in FORMATS if format.head == _MAGIC and format is not FORMATS[-1])
+        return next((each for each in quick if not stream.is_terminal and each.recognises(stream.peek(_MAGIC))), _LIVE)
     is_said_to_be_text = opening.reading.encoding is not None
     return next(
         format

@@ -31,10 +31,16 @@ class Reading:
     na: tuple[str, ...] = ()
     flatten: bool = False
     sheet: str | None = None
+    live: bool = False
+    rows_are_awaited: bool = False
+    """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
 
     def __post_init__(self) -> None:
         if self.step and self.uneven not in ("resample", "spline"):
             raise WrongUsage("--step is the grid to resample on; give --uneven resample or --uneven spline too")
+        if self.live and (self.flatten or self.uneven in ("resample", "spline")):
+            option = "--flatten" if self.flatten else f"--uneven {self.uneven}"
+            raise WrongUsage(f"{option} needs the whole table, so it does not go with --live")
 
     @property
     def numbers_for_missing(self) -> list[float]:

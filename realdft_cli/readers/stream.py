@@ -7,7 +7,8 @@ import mmap
 import os
 import stat
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
@@ -34,6 +35,8 @@ class Stream:
         self.position = 0
         status = os.fstat(file.fileno())
         self._changed = status.st_mtime_ns
+        self._alarm: tuple[float, Callable[[], None]] | None = None
+        self.is_terminal = file.isatty()
         self.size: int | None = None
         """None for a pipe."""
         if stat.S_ISREG(status.st_mode) and status.st_size and file.tell() == 0:
@@ -110,11 +113,35 @@ class Stream:
             raise Failure(_REWRITTEN)
         return data
 
-    def _read(self, count: int) -> bytes:
-        while (data := self._file.read(count)) is None:  # Another program left the pipe non-blocking.
-            import select
+    def has_more_within(self, seconds: float) -> bool:
+        """Whether a read would return by then. Windows cannot tell."""
+        return bool(self._ahead) or self._is_readable(seconds)
 
-            select.select([self._file], [], [])
+    @contextmanager
+    def if_still_open_after(self, seconds: float, call: Callable[[], None]) -> Iterator[None]:
+        """`call` is made once, if a read is still wanted by then."""
+        self._alarm = time.monotonic() + seconds, call
+        try:
+            yield
+        finally:
+            self._alarm = None
+
+    def _is_readable(self, within: float | None) -> bool:
+        import select
+
+        return sys.platform == "win32" or bool(select.select([self._file], [], [], within)[0])
+
+    def _read(self, count: int) -> bytes:
+        if self._alarm and ((left := self._alarm[0] - time.monotonic()) < 0 or not self._is_readable(left)):
+            call, self._alarm = self._alarm[1], None
+            call()
+        try:
+            while (data := self._file.read(count)) is None:  # Another program left the pipe non-blocking.
+                self._is_readable(None)
+        except OSError as error:
+            if self.is_terminal and error.errno == errno.EIO:  # So a terminal ends, when its other side hangs up.
+                return b""
+            raise
         return data
 
 
@@ -133,12 +160,18 @@ def line_too_long() -> Failure:
     return Failure(f"a line is over {LONGEST_LINE >> 20} MiB long; write one sample to a line, or use --raw")
 
 
+def _is_the_keyboard(descriptor: int) -> bool:
+    return os.isatty(2) and os.path.samestat(os.fstat(descriptor), os.fstat(2))
+
+
 @contextmanager
-def open_input(path: str) -> Iterator[Stream]:
+def open_input(path: str, *, live: bool = False) -> Iterator[Stream]:
     if path == STDIN:
         if sys.stdin is None:
             raise OSError(errno.EBADF, "standard input is closed; name a file")
-        if sys.stdin.isatty():
-            raise WrongUsage("no input: standard input is a terminal. Name a file, or pipe one in (see --help)")
+        if sys.stdin.isatty() and (_is_the_keyboard(sys.stdin.fileno()) or not live):
+            raise WrongUsage(
+                "no input: standard input is a terminal. Name a file, or pipe one in; for a serial port, add --live"
+            )
     with io.FileIO(sys.stdin.fileno() if path == STDIN else path, closefd=path != STDIN) as file:
         yield Stream(file)

@@ -18,9 +18,9 @@ _HUGE = 1e19  # netCDF's 9.97e36, an instrument's 9.9e37 and their kin.
 _FAR = 3  # Times the range of the other values, beyond them.
 
 
-def declared(table: RawTable) -> list[float]:
+def declared(metadata: Sequence[list[str]]) -> list[float]:
     """As in '# Missing data are given as -999'. In 'Missing samples: 3' the number is a count, and is passed over."""
-    lines = (" ".join(cells) for cells in table.metadata)
+    lines = (" ".join(cells) for cells in metadata)
     numbers = [float(text) for line in lines if re.search(_SAYS_MISSING, line) for text in re.findall(_NUMBER, line)]
     return [number for number in numbers if number < 0 or (_is_usual(number) and number > 9)]
 

@@ -1,6 +1,7 @@
 """From a table to a signal: the order in which its guesses are made and checked."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,18 @@ from .roles import Roles, assign
 from .stated import stated_rate, stated_units
 
 
+class Meaning(NamedTuple):
+    signal: Signal
+    columns: list[RawColumn]
+    """Those of its channels."""
+    clock: Clock | None
+
+
 def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Signal:
+    return meaning_of(table, reading, wanted, report).signal
+
+
+def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Meaning:
     """`wanted` is what -c gives. It decides which rows --missing drop leaves out, and which doubts matter."""
     table = _in_shape(table, reading, report, has_choice=bool(wanted))
     roles = assign(table, reading.time_column)
@@ -34,7 +46,7 @@ def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], rep
         raise Failure(f"holds no samples{only_times}")
     _warn_of_another_kind_of_table(table, roles, report)
 
-    missing_codes = reading.numbers_for_missing + codes.declared(table)
+    missing_codes = reading.numbers_for_missing + codes.declared(table.metadata)
     chosen = [codes.without(roles.signals[at], missing_codes) for at in places]
     for column in chosen:
         codes.warn_of_likely_codes(table, column, report)
@@ -44,7 +56,7 @@ def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], rep
         first_counter, first_signal = len(roles.clocks), len(roles.clocks) + len(roles.counters)
         clocks, counters = table.columns[:first_counter], table.columns[first_counter:first_signal]
         roles, chosen = roles._replace(clocks=clocks, counters=counters), table.columns[first_signal:]
-    timed, rate_source = _timed(table, roles, chosen, reading, report)
+    timed, rate_source, clock = _timed(table, roles, chosen, reading, report)
 
     def hole(channel: int, sample: int) -> Hole:
         row = sample if timed.rows is None else timed.rows[sample]
@@ -52,7 +64,7 @@ def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], rep
 
     chosen_names, units = tuple(names[at] for at in places), tuple(map(signal_unit, chosen))
     signal = array_signal(timed.x, timed.rate, chosen_names, units, rate_source=rate_source, hole=hole)
-    return replace(signal, chosen_from=len(names))
+    return Meaning(replace(signal, chosen_from=len(names)), chosen, clock)
 
 
 def _in_shape(table: RawTable, reading: Reading, report: Report, *, has_choice: bool) -> RawTable:
@@ -91,8 +103,8 @@ def _warn_of_another_kind_of_table(table: RawTable, roles: Roles, report: Report
 
 def _timed(
     table: RawTable, roles: Roles, chosen: list[RawColumn], reading: Reading, report: Report
-) -> tuple[Timed, str]:
-    """The samples with their rate, and where that came from."""
+) -> tuple[Timed, str, Clock | None]:
+    """The samples with their rate, where that came from, and the clock that they were held against."""
     x = np.stack([column.values for column in chosen])
     stated = stated_rate(table.metadata, report if reading.rate is None else Report())
     if x.shape[1] > 1 and (roles.clocks or roles.counters):
@@ -101,11 +113,11 @@ def _timed(
         else:
             clock = _clock_of_a_counter(table, roles.counters[0], reading, stated)
         timed = on_an_even_grid(x, table, clock, stated, reading, report)
-        return timed, clock.source if clock.unit is not None and timed.rate != stated else "stated in the file"
+        return timed, clock.source if clock.unit is not None and timed.rate != stated else "stated in the file", clock
     if (reading.time_unit or reading.step) and x.shape[1] > 1:
         option = "--step" if reading.step else "--time-unit"
         report.warn(f"has no time column, so {option} was not used; see --time-column and --rate")
-    return Timed(table_holes.with_empty_rows(x, table, reading, report), stated), "stated in the file"
+    return Timed(table_holes.with_empty_rows(x, table, reading, report), stated), "stated in the file", None
 
 
 def _clock_of_a_counter(table: RawTable, column: RawColumn, reading: Reading, stated: float | None) -> Clock:
