@@ -44,6 +44,27 @@ def welch(source: str, target: str) -> None:
     np.savetxt(target, np.column_stack([k, k / 4096, hz, psd]), delimiter=",", header="k,f,hz,psd_1,psd_2", comments="")
 
 
+def octave_bank(source: str, target: str) -> None:
+    import pyoctaveband
+    import soundfile
+
+    x, rate = soundfile.read(source)
+    levels, _ = pyoctaveband.octavefilter(x, rate, fraction=3, limits=[20, 20_000], dbfs=True)
+    np.savetxt(target, levels + 10 * np.log10(2), header="dB", comments="")
+
+
+def csd(source: str, target: str) -> None:
+    import scipy.signal
+    import soundfile
+
+    pair, rate = soundfile.read(source)
+    x, y = pair.T
+    h = scipy.signal.csd(x, y, rate, nperseg=4096)[1] / scipy.signal.welch(x, rate, nperseg=4096)[1]
+    coherence = scipy.signal.coherence(x, y, rate, nperseg=4096)[1]
+    table = np.column_stack([20 * np.log10(np.abs(h)), coherence])
+    np.savetxt(target, table, delimiter=",", header="gain_dB,coherence", comments="")
+
+
 def argmax(source: str, target: str) -> None:
     import os
 

@@ -81,6 +81,14 @@ def vibrato(n: int) -> str:
 
 
 @cache
+def pink(n: int) -> str:
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=n))
+    x = np.fft.irfft(spectrum / np.sqrt(np.arange(1, len(spectrum) + 1)))
+    soundfile.write(name := "pink.wav", 0.1 * x / x.std(), 48000, "PCM_16")
+    return name
+
+
+@cache
 def folder(count: int) -> str:
     os.mkdir(name := f"{count}-files")
     for at in range(count):
@@ -123,8 +131,8 @@ def same_audio(ours: str, theirs: str) -> bool:
     return rate == other_rate and np.array_equal(x, y)
 
 
-def same_pitch(hz: float) -> Callable[[str, str], bool]:
-    return lambda ours, theirs: bool(np.abs(columns_of(ours)["hz"] - columns_of(theirs)["hz"]).max() <= hz)
+def within(tolerance: float, name: str) -> Callable[[str, str], bool]:
+    return lambda ours, theirs: bool(np.abs(columns_of(ours)[name] - columns_of(theirs)[name]).max() <= tolerance)
 
 
 def races() -> Iterator[Race]:
@@ -149,13 +157,17 @@ def races() -> Iterator[Race]:
     yield race(
         "`psd`, 10 min of stereo", "`scipy.signal.welch`", "6x", "psd", "welch", lambda: wav(28_800_000, 48000, 2)
     )
+    thirds = "`bands`, 60 s of pink noise", "PyOctaveBand", "5x", "bands", "octave_bank"
+    yield race(*thirds, lambda: pink(2_880_000), agree=within(0.2, "dB"))
+    response = "`transfer`, 10 min of stereo", "SciPy's `csd`, `welch` and `coherence`", "10x", "transfer", "csd"
+    yield race(*response, lambda: wav(28_800_000, 48000, 2))
     long_stereo = "`peaks`, 10 min of stereo", "Hann + `rfft` + `argmax`", "1x", "peaks", "hann_argmax"
-    yield race(*long_stereo, lambda: wav(28_800_000, 48000, 2), agree=same_pitch(0.01))
+    yield race(*long_stereo, lambda: wav(28_800_000, 48000, 2), agree=within(0.01, "hz"))
     work, command = "`peaks --top 1`, 1,000 files", "peaks --top 1"
-    yield race(work, "`argmax` loop", "1x", command, "argmax", lambda: folder(1000), agree=same_pitch(1))
+    yield race(work, "`argmax` loop", "1x", command, "argmax", lambda: folder(1000), agree=within(1, "hz"))
     if shutil.which("sox"):
         loop = ["sh", "-c", SOX_LOOP, "sh"]
-        yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=same_pitch(11))
+        yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=within(11, "hz"))
     yield Race(
         "1 s to CSV",
         "importing numpy, soundfile and click",

@@ -7,34 +7,41 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import calls, keywords
 from .calls import Path, SignalLike
-from .dsp import backends, forms, sinusoids, welch
+from .dsp import backends, forms, welch
 from .dsp.trend import Detrend
+from .dsp.weighting import Weighting
 from .errors import RealdftError
 from .keywords import BandLike, SignalOptions, SizeLike, TextOptions, group, one_of, parsed
 from .measure import analyze as analyzing
+from .measure import bands as banding
 from .measure import peaks as finding
 from .measure import psd as averaging
+from .measure import response_rows
 from .measure import synthesize as synthesizing
+from .measure import thd as distorting
+from .measure import transfer as comparing
 from .measure.options import Shaping
 from .measure.rows import BinOptions, FormOptions
-from .model import Floats, Report
+from .measure.source import Source
+from .model import Report
 from .readers.arrays.columns import named_columns
 from .readers.formats import read_spectrum_table
 from .readers.raw_table import RawTable
 from .readers.reading import Reading
 from .results import Recording, Result
 from .system.machine import require_memory
+from .table import Table
 
 
 def read(path: Path, **options: Unpack[SignalOptions]) -> Recording:
     """Return the samples and the rate of any file that the command reads.
 
-    `channel`, `mix`, `start` and `length` choose samples. `rate`, `time_column`, `time_unit`, `uneven`, `step`,
+    `channel`, `mix`, `start` and `length` choose samples, and `scale` multiplies them.
+    `rate`, `time_column`, `time_unit`, `uneven`, `step`,
     `missing`, `na`, `flatten`, `delimiter`, `decimal`, `encoding`, `skip_rows`, `sheet` and `raw` overrule what is
     worked out from the file.
 
@@ -172,6 +179,9 @@ def psd(
     signal: SignalLike,
     *,
     form: welch.PowerFormName = "psd",
+    average: welch.Average = "mean",
+    weighting: Weighting = "Z",
+    integrate: int | None = None,
     axis: str | Sequence[str] | None = None,
     band: BandLike | None = None,
     top: int | None = None,
@@ -195,55 +205,114 @@ def psd(
         group(Shaping, window=window, detrend=parsed("detrend", detrend), pad=pad, frame=frame, hop=hop),
         group(BinOptions, axis=axis, band=band, top=top),
         parsed("form", form, one_of(welch.FORMS)),
+        parsed("average", average),
+        parsed("weighting", weighting),
+        None if integrate is None else parsed("integrate", integrate),
     )
     return calls.call(calls.measuring(averaging.psd, wanted, signal, options), calls.name_of(signal))
 
 
-def forward(x: ArrayLike, backend: str = "fft") -> tuple[Floats, Floats]:
-    """Return (ReX, ImX), each of N//2 + 1 values, for N real samples.
+def bands(
+    signal: SignalLike,
+    *,
+    per_octave: int | None = None,
+    band: BandLike | None = None,
+    edges: Sequence[float | str] | str | None = None,
+    total: bool = False,
+    weighting: Weighting = "Z",
+    integrate: int | None = None,
+    ref: float | None = None,
+    **options: Unpack[SignalOptions],
+) -> Result:
+    """Return the rms level in third octaves, in `per_octave` bands an octave, between `edges`, or in `total`.
 
-    ReX[k] = sum x[i] cos(2 pi k i / N) and ImX[k] = -sum x[i] sin(2 pi k i / N), unscaled.
+    `signal` and `options` are as in `analyze`.
+
+    >>> levels = bands("sample_signals/two_tones.wav", edges=[0, 1000, 4000])
+    >>> levels["dB"].round(1).tolist()
+    [-6.0, -20.0]
     """
-    spectrum = backends.forward(_vector(x, "x"), _backend(backend))
-    return spectrum.real.copy(), spectrum.imag.copy()
+    shape = {"per_octave": per_octave, "band": band, "edges": edges, "total": total}
+    wanted = partial(group, banding.BandsOptions, **shape, weighting=weighting, integrate=integrate, ref=ref)
+    return calls.call(calls.measuring(banding.bands, wanted, signal, options), calls.name_of(signal))
 
 
-def inverse(re: ArrayLike, im: ArrayLike, n: int, backend: str = "fft") -> Floats:
-    """Return the n samples whose `forward` transform is (re, im).
+def thd(
+    signal: SignalLike,
+    *,
+    harmonics: int = 10,
+    no_aliases: bool = False,
+    fundamental: float | str | None = None,
+    band: BandLike | None = None,
+    weighting: Weighting = "Z",
+    full_scale: float | None = None,
+    list: bool = False,
+    **options: Unpack[SignalOptions],
+) -> Result:
+    """Return the distortion and the noise of one steady tone, or with `list` the level of each order.
 
-    im[0], and im[n/2] for even n, weigh sines that are all zeros, so they have no effect.
+    `signal` and `options` are as in `analyze`.
+
+    >>> import numpy as np
+    >>> angle = 2 * np.pi * 50 * np.arange(1000) / 8000
+    >>> thd(np.sin(angle) + 0.01 * np.sin(3 * angle), rate=8000)["thd_pct"].round(6).tolist()
+    [1.0]
     """
-    n = _integer(n, "n", 1)
-    real, imaginary = _vector(re, "re"), _vector(im, "im")
-    if not len(real) == len(imaginary) == n // 2 + 1:
-        raise RealdftError(f"n = {n} needs {n // 2 + 1} values in re and in im, not {len(real)} and {len(imaginary)}")
-    return backends.inverse(real + 1j * imaginary, n, _backend(backend))
+    wanted = partial(
+        group,
+        distorting.ThdOptions,
+        {"lists_orders": parsed("list", list)},
+        harmonics=harmonics,
+        no_aliases=no_aliases,
+        fundamental=fundamental,
+        band=band,
+        weighting=weighting,
+        full_scale=full_scale,
+    )
+    return calls.call(calls.measuring(distorting.thd, wanted, signal, options), calls.name_of(signal))
 
 
-def basis(n: int, k: int) -> tuple[Floats, Floats]:
-    """Return (c, s): cos(2 pi k i / n) and sin(2 pi k i / n) for i = 0 .. n - 1, with 0 <= k <= n//2."""
-    n, k = _integer(n, "n", 1), _integer(k, "k", 0)
-    if k > n // 2:
-        raise RealdftError(f"k must be at most n//2 = {n // 2}, not {k}")
-    return sinusoids.on_circle(k * np.arange(n), n)
+def transfer(
+    signal: SignalLike,
+    *,
+    stimulus: SignalLike | None = None,
+    form: response_rows.ResponseForm = "db",
+    estimator: comparing.Estimator = "h1",
+    whole: bool = False,
+    align: bool = False,
+    axis: str | Sequence[str] | None = None,
+    band: BandLike | None = None,
+    degrees: bool = False,
+    unwrap: bool = False,
+    window: str | None = None,
+    detrend: Detrend | None = None,
+    pad: int | str | None = None,
+    frame: SizeLike | None = None,
+    hop: SizeLike | None = None,
+    **options: Unpack[SignalOptions],
+) -> Result:
+    """Return the gain, phase and coherence from the first chosen channel, or from `stimulus`, to each of the others.
 
+    `signal`, `stimulus` and `options` are as in `analyze`. `detrend` is "mean" unless `whole` is set.
 
-def _vector(values: ArrayLike, name: str) -> Floats:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biuf" or array.ndim != 1 or array.size == 0:
-        raise RealdftError(f"{name} must be a real, one-dimensional, non-empty array, not {array.dtype} {array.shape}")
-    if np.ma.is_masked(values) or not np.isfinite(array).all():
-        raise RealdftError(f"{name} holds a NaN, infinite or masked value")
-    return array.astype(np.float64, copy=False)
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=8000)
+    >>> transfer(x / 10, stimulus=x, rate=8000, band=(1000, 1010))["gain_dB"].round(6).tolist()
+    [-20.0, -20.0]
+    """
+    detrend = detrend or ("none" if whole else "mean")
+    ready = {
+        "shaping": group(Shaping, window=window, detrend=detrend, pad=pad, frame=frame, hop=hop),
+        "bins": group(BinOptions, axis=axis, band=band),
+        "form": parsed("form", form, one_of(response_rows.FORMS)),
+    }
+    switches = {"whole": whole, "align": align, "degrees": degrees, "unwrap": unwrap}
+    wanted = partial(group, comparing.TransferOptions, ready, estimator=estimator, **switches)
 
+    def measure(source: Source, settings: comparing.TransferOptions) -> Table:
+        if stimulus is None:
+            return comparing.transfer(source, settings)
+        with calls.opened_stimulus(stimulus, options, source) as input:
+            return comparing.transfer(source, settings, input)
 
-def _integer(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise RealdftError(f"{name} must be an integer of at least {least}, not {value!r}")
-    return int(value)
-
-
-def _backend(name: str) -> backends.Backend:
-    if name not in backends.NAMES:
-        raise RealdftError(f"backend must be {' or '.join(map(repr, backends.NAMES))}, not {name!r}")
-    return name
+    return calls.call(calls.measuring(measure, wanted, signal, options), calls.name_of(signal))

@@ -3,7 +3,8 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -75,6 +76,22 @@ def opened(signal: SignalLike, options: Mapping[str, Any], report: Report) -> It
         return
     refuse_file_options(options)
     yield Source(name_of(signal), _in_memory(signal, report), reading, selection, report)
+
+
+@contextmanager
+def opened_stimulus(stimulus: SignalLike, options: Mapping[str, Any], response: Source) -> Iterator[Source]:
+    """A bare array has the rate of its response."""
+    name = name_of(stimulus, "stimulus")
+    reading = keywords.group(Reading, **options)
+    selection, report = keywords.group(Selection, **options).of_the_stimulus(), response.report.about(name)
+    with ExitStack() as stack:
+        with about(name):
+            if (path := path_of(stimulus)) is not None:
+                source = stack.enter_context(open_source(path, reading, selection, report))
+            else:
+                signal = _in_memory(stimulus, report)
+                source = Source(name, replace(signal, rate=signal.rate or response.rate), reading, selection, report)
+        yield source
 
 
 def refuse_file_options(options: Mapping[str, Any]) -> None:

@@ -12,9 +12,12 @@ from typing import Any, TypeAlias, TypedDict, TypeVar, get_args
 
 import numpy as np
 
-from .dsp import backends, trend
+from .dsp import backends, trend, welch
 from .errors import Failure, RealdftError
 from .measure import parsing
+from .measure.bands import MOST_PER_OCTAVE
+from .measure.thd import MOST_HARMONICS
+from .measure.transfer import ESTIMATORS
 from .readers.reading import Missing, Uneven
 
 SizeLike: TypeAlias = int | str
@@ -52,6 +55,7 @@ class SignalOptions(TextOptions, total=False):
     mix: bool
     start: SizeLike | None
     length: SizeLike | None
+    scale: float | None
 
 
 def _text(value: object) -> str:
@@ -92,6 +96,15 @@ def at_least(least: int) -> Parse:
     def checked(value: object) -> int:
         if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
             raise ValueError(f"give an int of at least {least}, not {_shown(value)}")
+        return int(value)
+
+    return checked
+
+
+def between(least: int, most: int) -> Parse:
+    def checked(value: object) -> int:
+        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+            raise ValueError(f"give an int from {least} to {most}, not {_shown(value)}")
         return int(value)
 
     return checked
@@ -144,6 +157,7 @@ _PARSERS: dict[str, Parse] = {
     "mix": _switch,
     "start": _size(parsing.parse_position),
     "length": _size(parsing.parse_size),
+    "scale": lambda value: parsing.parse_factor(_text_or_number(value)),
     "window": lambda value: parsing.parse_window(_text(value)),
     "detrend": one_of(trend.KINDS),
     "pad": lambda value: parsing.parse_pad(_text_or_integer(value)),
@@ -156,6 +170,17 @@ _PARSERS: dict[str, Parse] = {
     "unwrap": _switch,
     "errors": _switch,
     "decay": _switch,
+    "per_octave": between(1, MOST_PER_OCTAVE),
+    "edges": lambda value: parsing.parse_edges(",".join(map(_text_or_number, _several(value)))),
+    "weighting": lambda value: parsing.parse_weighting(_text(value)),
+    "integrate": between(1, 2),
+    "ref": lambda value: parsing.parse_positive(_text_or_number(value)),
+    "average": one_of(welch.AVERAGES),
+    "harmonics": between(2, MOST_HARMONICS),
+    "fundamental": lambda value: parsing.parse_frequency(_text_or_number(value)),
+    "full_scale": lambda value: parsing.parse_positive(_text_or_number(value)),
+    "estimator": one_of(ESTIMATORS),
+    **dict.fromkeys(("total", "no_aliases", "list", "whole", "align"), _switch),
     "backend": one_of(backends.NAMES),
 }
 
@@ -198,7 +223,9 @@ def in_python_words(message: str) -> str:
 
     What stands in quotes is the user's own text, and stays as it is.
     """
-    message = re.sub(r"`realdft (\w+)`|`(analyze|peaks|psd)`", lambda found: f"{found[1] or found[2]}()", message)
+    message = re.sub(
+        r"`realdft (\w+)`|`(analyze|peaks|psd|bands|thd|transfer)`", lambda found: f"{found[1] or found[2]}()", message
+    )
     return re.sub(f"{_QUOTED}|{_FLAG}", _as_keyword, message)
 
 
@@ -207,6 +234,8 @@ def _as_keyword(found: re.Match[str]) -> str:
     if not flag:
         return found[0]
     name = _SHORT_FLAGS.get(flag, flag)[2:].replace("-", "_")
+    if name == "stimulus":
+        return f"stimulus={found[0][len(flag) :]}"
     if name not in _PARSERS and name != "form":
         return found[0]
     if _PARSERS.get(name) is _switch:

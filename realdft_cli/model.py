@@ -33,6 +33,10 @@ class Report:
     def warn(self, message: str) -> None:
         self.say("warning", message)
 
+    def about(self, name: str) -> "Report":
+        """For a second input, whose messages carry its own name."""
+        return Report(lambda level, message: self.say(level, f"{name}: {message}"))
+
     def note(self, message: str) -> None:
         self.facts.append(message)
         self.say("note", message)

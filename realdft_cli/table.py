@@ -102,6 +102,8 @@ class Marks:
     text: Column
     channel: Column
     time: Column | None = None
+    rows: "Table | None" = None
+    """A table whose rows are the marks instead. Their `text` is then all that labels them."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,20 @@ class Points:
     """The first of these that every row has a value in is used."""
     y: Column
     colour: Column
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Each row as a bar from one edge to another."""
+
+    x: Column
+    low: Column
+    high: Column
+    y: Column
+    """In dB."""
+    owners: Sequence[Column]
+    """Rows that agree in these belong together."""
+    logarithmic: bool
 
 
 class WavePair(NamedTuple):
@@ -130,7 +146,7 @@ class Waves:
     total: Column | None = None
 
 
-Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Waves
+Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | Waves
 
 
 @dataclass(frozen=True)
@@ -180,6 +196,8 @@ class Table:
     """How many value columns belong together, as ReX and ImX do. A narrow screen shows all of a group or none."""
     live_time: Column | None = None
     """Where the rows follow a pipe, which may never end, the column that says how far into it they are."""
+    wraps: bool = False
+    """Whether every column matters, so that a narrow screen goes on below with those that do not fit."""
     row_noun: str = "rows"
     """What its rows are, for saying that there are none."""
 

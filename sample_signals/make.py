@@ -13,7 +13,7 @@ def write_table(path: Path, names: str, *columns: np.ndarray) -> None:
 
 def write_wav(path: Path, x: np.ndarray, rate: int, noise: np.random.RandomState) -> None:
     """16 bits, with triangular dither."""
-    dither = noise.uniform(-0.5, 0.5, len(x)) + noise.uniform(-0.5, 0.5, len(x))
+    dither = noise.uniform(-0.5, 0.5, x.shape) + noise.uniform(-0.5, 0.5, x.shape)
     soundfile.write(path, np.rint(x * 32768 + dither).astype(np.int16), rate)
 
 
@@ -38,6 +38,14 @@ def main(folder: Path) -> None:
     hum = 0.2 * np.sin(2 * np.pi * 50.2 * t) + 0.03 * np.sin(2 * np.pi * 150.6 * t)
     volts = 1.5 + np.sin(2 * np.pi * 7 * t) + hum + noise.normal(0, 0.01, len(t))
     write_table(folder / "sensor_with_hum.csv", "time (s),volts", t, np.round(volts, 4))
+
+    angle = 2 * np.pi * 997 * np.arange(16000) / 32000
+    distorted = 0.5 * np.sin(angle) + 0.005 * np.sin(2 * angle) + 0.0025 * np.sin(3 * angle)
+    write_wav(folder / "distorted_tone.wav", distorted, 32000, noise)
+
+    # Noise, and the same through y[i] = x[i - 40] / 2 + x[i - 41] / 2, whose gain is cos(pi f).
+    x = noise.normal(0, 0.15, 16041)
+    write_wav(folder / "noise_through_a_filter.wav", np.column_stack([x[41:], (x[1:-40] + x[:-41]) / 2]), 8000, noise)
 
 
 if __name__ == "__main__":

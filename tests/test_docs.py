@@ -42,6 +42,8 @@ def test_the_examples_in_help_run(realdft, command):
     shutil.copy(SAMPLES / "sensor_with_hum.csv", "scope.csv")
     for name in ("take", "in", "noise", "before", "after"):
         shutil.copy(SAMPLES / "rising_sweep.wav", f"{name}.wav")
+    shutil.copy(SAMPLES / "distorted_tone.wav", "tone.wav")
+    shutil.copy(SAMPLES / "noise_through_a_filter.wav", "pair.wav")
     examples = realdft(f"{command} --help").text.partition("Examples:\n")[2].partition("\n\n")[0]
     assert "realdft" in examples
     done = shell(f"set -e\narecord() {{ cat take.wav; }}\n{examples}")

@@ -30,14 +30,18 @@ def run(
     output: Output,
     batch: Batch,
     join: Join | None = None,
+    also_read: tuple[str, ...] = (),
 ) -> None:
-    """A directory stands for its files that end in `suffixes`. Without `join`, many inputs need --out-dir."""
+    """A directory stands for its files that end in `suffixes`. Without `join`, many inputs need --out-dir.
+
+    `also_read` are further files that the work reads, and that no output may therefore replace.
+    """
     if batch.skip_existing and not batch.out_dir and output.path in (None, STDOUT):
         raise WrongUsage("--skip-existing needs --out-dir or -o")
     inputs, is_batch, warnings = list_inputs(paths, batch, suffixes)
     for warning in warnings:
         say("warning", warning)
-    files_read = [each.path for each in inputs]
+    files_read = [*(each.path for each in inputs), *also_read]
     if batch.files_from:
         files_read.append(batch.files_from)
     if batch.out_dir:

@@ -23,7 +23,7 @@ from .job import Job
     help=", ".join(f"{name} ({','.join(form.columns)})" for name, form in FORMS.items()) + ". Default: rect.",
 )
 @options.degrees
-@click.option("--unwrap", is_flag=True, help="Unwrap the phase along k.")
+@options.unwrap
 @options.bins()
 @options.backend
 @options.shaping(window="rect, or hann with --frame", detrend="none", frame="One spectrum a frame, of samples or time.")

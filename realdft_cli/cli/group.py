@@ -11,7 +11,7 @@ from ..errors import Failure, SomeInputsFailed, about
 from ..system.parallel import forks_allowed
 from ..views.messages import say
 
-COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd")
+COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd", "bands", "thd", "transfer")
 _COMPLETION_VARIABLE = "_REALDFT_COMPLETE"
 
 

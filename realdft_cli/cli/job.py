@@ -25,9 +25,12 @@ class Job:
     output: Output
     batch: Batch
 
-    def run(self, measure: Measure, paths: tuple[str, ...], join: Join | None = None) -> None:
+    def run(
+        self, measure: Measure, paths: tuple[str, ...], join: Join | None = None, also_read: tuple[str, ...] = ()
+    ) -> None:
         make = partial(_measured, measure, self.reading, self.selection)
-        runner.run(make, paths, folders.RAW if self.reading.raw else folders.AUDIO, self.output, self.batch, join)
+        suffixes = folders.RAW if self.reading.raw else folders.AUDIO
+        runner.run(make, paths, suffixes, self.output, self.batch, join, also_read)
 
 
 @contextmanager

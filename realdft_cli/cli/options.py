@@ -99,6 +99,7 @@ def selection() -> Decorator:
         _option("--mix", is_flag=True, help="Average the chosen signals into one."),
         _option("--start", type=params.POSITION, help="Where to start, in samples (4096) or time (1.5s, 20ms)."),
         _option("-n", "--length", type=params.SIZE, help="How much to take, in samples or time."),
+        _option("--scale", type=params.FACTOR, help="Multiply the samples, such as by 10 for a sensor of 100 mV/g."),
     ]
     return _group("selection", Selection, "Choosing samples", options)
 
@@ -188,3 +189,13 @@ backend = click.option(
 degrees = click.option("--degrees", is_flag=True, help="Give the phase in degrees.")
 band = click.option("--band", type=params.BAND, help=_BAND_HELP)
 axis = click.option("--axis", type=params.AXES, help=_AXIS_HELP)
+unwrap = click.option("--unwrap", is_flag=True, help="Unwrap the phase along k.")
+weighting = click.option(
+    "--weighting",
+    type=params.WEIGHTING,
+    default="Z",
+    help="The curve of a sound level meter. Default: Z, which is flat.",
+)
+integrate = click.option(
+    "--integrate", type=click.IntRange(1, 2), metavar="1|2", help="From acceleration to velocity, or to displacement."
+)

@@ -7,6 +7,7 @@ import click
 from ..batch.destination import PICTURES
 from ..batch.joining import overlaid
 from ..dsp import welch
+from ..dsp.weighting import Weighting
 from ..measure.options import Shaping
 from ..measure.psd import DEFAULT_FRAME, PsdOptions, psd
 from ..measure.rows import BinOptions
@@ -23,10 +24,27 @@ from .job import Job
     metavar="NAME",
     help="psd (units^2/Hz), asd (its root), psd-db, or a sine's level: amplitude, db. Default: psd.",
 )
+@click.option(
+    "--average",
+    type=click.Choice(welch.AVERAGES),
+    default="mean",
+    help="median ignores rare bursts, and max holds them. Default: mean.",
+)
+@options.weighting
+@options.integrate
 @options.bins()
 @options.shaping(window="hann", detrend="mean", frame=f"In samples or time. Default: {DEFAULT_FRAME}, or N if shorter.")
 @options.job()
-def command(signals: tuple[str, ...], form: welch.PowerFormName, bins: BinOptions, shaping: Shaping, job: Job) -> None:
+def command(
+    signals: tuple[str, ...],
+    form: welch.PowerFormName,
+    average: welch.Average,
+    weighting: Weighting,
+    integrate: int | None,
+    bins: BinOptions,
+    shaping: Shaping,
+    job: Job,
+) -> None:
     """Average the spectra of a signal's frames, as scipy.signal.welch does, in constant memory.
 
     A SIGNAL is audio or a table of numbers. With none, or -, standard input is read.
@@ -38,4 +56,4 @@ def command(signals: tuple[str, ...], form: welch.PowerFormName, bins: BinOption
       realdft psd before.wav after.wav -o both.png
     """
     join = overlaid if job.output.format in PICTURES else None
-    job.run(partial(psd, options=PsdOptions(shaping, bins, form)), signals, join)
+    job.run(partial(psd, options=PsdOptions(shaping, bins, form, average, weighting, integrate)), signals, join)

@@ -52,3 +52,8 @@ def shared_unit(channels: Sequence[Channel]) -> str:
     """The unit of a column that has rows from all of `channels`."""
     units = {channel.unit for channel in channels}
     return units.pop() if len(units) == 1 else ""
+
+
+def integrated_unit(unit: str, times: int | None) -> str:
+    """Nothing is converted: g becomes g s."""
+    return f"{unit} {'s' if times == 1 else 's^2'}" if unit and times else unit

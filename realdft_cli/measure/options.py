@@ -33,12 +33,17 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """Which samples of an input are measured."""
+    """Which samples of an input are measured, and in what unit."""
 
     channel: tuple[str, ...] = ()
     mix: bool = False
     start: Size | None = None
     length: Size | None = None
+    scale: float | None = None
+
+    def of_the_stimulus(self) -> "Selection":
+        """A stimulus is cut as its response is. The channels and the scale are the response's alone."""
+        return Selection(start=self.start, length=self.length)
 
 
 @dataclass(frozen=True)

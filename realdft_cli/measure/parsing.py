@@ -6,9 +6,10 @@ Each raises a ValueError that says what is wanted.
 import codecs
 import math
 import re
+from itertools import pairwise
 
 from .. import units
-from ..dsp import axes, windows
+from ..dsp import axes, weighting, windows
 from ..readers.audio.pcm import RAW_TYPES
 from .options import Size
 
@@ -58,6 +59,31 @@ def parse_rate(text: str) -> float:
     return rate
 
 
+def parse_factor(text: str) -> float:
+    if not re.fullmatch(rf"[-+]?{_DECIMAL}", text.strip()) or not 1e-100 < abs(float(text)) < 1e100:
+        raise ValueError(f"{text!r} is no number, or is zero")
+    return float(text)
+
+
+def parse_positive(text: str) -> float:
+    if not re.fullmatch(_DECIMAL, text.strip()) or not 1e-100 < float(text) < 1e100:
+        raise ValueError(f"{text!r} is no number above zero")
+    return float(text)
+
+
+def parse_frequency(text: str) -> float:
+    if not (hz := _band_end(text)):
+        raise ValueError("give a frequency above zero")
+    return hz
+
+
+def parse_edges(text: str) -> tuple[float, ...]:
+    edges = tuple(map(_band_end, text.split(",")))
+    if len(edges) < 2 or any(low >= high for low, high in pairwise(edges)):
+        raise ValueError("give two or more frequencies that rise, such as 0.5,4,8,13,30")
+    return edges
+
+
 def _band_end(text: str) -> float:
     """In Hz, from Hz or from cycles a unit of time, as in 3/d."""
     cycles, slash, per = text.partition("/")
@@ -91,6 +117,12 @@ def parse_pad(text: str) -> int | str:
 def parse_window(text: str) -> str:
     windows.check(text.lower())
     return text.lower()
+
+
+def parse_weighting(text: str) -> str:
+    if text.upper() not in weighting.NAMES:
+        raise ValueError(f"choose from {', '.join(weighting.NAMES)}")
+    return text.upper()
 
 
 def parse_axes(text: str) -> tuple[str, ...]:

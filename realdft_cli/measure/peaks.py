@@ -13,7 +13,6 @@ from ..dsp.decay import decaying_lines
 from ..dsp.forms import decibels
 from ..dsp.lines.steady import DRIFT
 from ..dsp.peaks import Finder, Line, Tones, as_tones
-from ..errors import Failure
 from ..model import Floats, Ints
 from ..system.parallel import forked_map
 from ..table import Block, Column, Marks, Points, Slices, Table
@@ -22,7 +21,7 @@ from . import limits
 from .backdrop import Backdrop
 from .columns import CHANNEL, FILE, FRAME, axis_columns, decibel_column, phase_column, shared_unit, time_column
 from .options import Band, Shaping
-from .rows import BinOptions, band_rate, require_rate_for_axes
+from .rows import BinOptions, band_in_f, require_rate_for_axes
 from .shaping import frame_centres, shaping_facts, start_framing
 from .source import Source
 
@@ -34,7 +33,6 @@ _RINGING = 0.1  # Of a brief sound's power, which its lines must hold. A click o
 _LINES_OF_A_SOUND = 10
 _GLIMPSES, _SHORTEST_GLIMPSE, _LONGEST_GLIMPSE = 64, 64, 4096  # A sweep is all but a tone in so small a part.
 _FAR_STRONGER = 4
-_WHOLE_BAND = 0.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -98,7 +96,7 @@ class _Layout:
 def peaks(source: Source, options: PeaksOptions) -> Table:
     shaping, channels = options.shaping, len(source.channels)
     require_rate_for_axes(options.axis or (), source.rate)
-    band = _band_in_f(options.band, source.rate)
+    band = band_in_f(options.band, source.rate)
     hop = None
     if shaping.frame:
         size, hop, samples = start_framing(source, shaping)
@@ -254,12 +252,3 @@ def _nothing_stands_clear(tones: Tones, size: int, channel: NDArray[Any] | None,
     where = f" in {', '.join(places)}" if places else ""
     what = "a trend, with under one cycle" if tones.f[at] * size < DRIFT else "only its strongest peak"
     return f"no tone stands clear of the noise{where}; the row is {what}. `realdft psd` measures noise"
-
-
-def _band_in_f(band: Band | None, rate: float | None) -> tuple[float, float]:
-    if band is None:
-        return _WHOLE_BAND
-    rate = band_rate(rate)
-    if band[0] > rate / 2:
-        raise Failure(f"--band is empty: the spectrum ends at {rate / 2:g} Hz; lower it")
-    return band[0] / rate, min(band[1] / rate, 0.5)

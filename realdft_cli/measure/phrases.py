@@ -23,3 +23,10 @@ def duration(seconds: float) -> str:
 
 def _rate(rate: float) -> str:
     return f"a sample every {duration(1 / rate)}" if is_slow(rate) else spelled(rate, "Hz", digits=7)
+
+
+def weighting_facts(weighting: str, integrate: int | None) -> list[str]:
+    facts = [] if weighting == "Z" else [f"{weighting}-weighted"]
+    if integrate:
+        facts.append("integrated" if integrate == 1 else "integrated twice")
+    return facts

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp import frames, welch, windows
-from ..model import Floats
+from ..dsp.weighting import Weighting, power_gain
+from ..model import Floats, Report
 from ..table import Block, Column, Curves, Slices, Table
 from . import limits
-from .columns import decibel_column, of_channel
+from .columns import decibel_column, integrated_unit, of_channel
 from .options import Shaping
+from .phrases import weighting_facts
 from .rows import BinOptions, Bins
 from .shaping import padded_length, shaping_facts, start_framing
 from .source import Source
@@ -24,6 +26,9 @@ class PsdOptions:
     shaping: Shaping
     bins: BinOptions
     form: welch.PowerFormName = "psd"
+    average: welch.Average = "mean"
+    weighting: Weighting = "Z"
+    integrate: int | None = None
 
 
 def psd(source: Source, options: PsdOptions) -> Table:
@@ -31,22 +36,29 @@ def psd(source: Source, options: PsdOptions) -> Table:
     size, hop, samples = start_framing(source, shaping, DEFAULT_FRAME)
     window_name, points = shaping.window or "hann", padded_length(size, shaping.pad)
     limits.require_room_for_transform(size, points, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
-    window, bins = windows.window(window_name, size), Bins(options.bins, points, source.rate)
+    window = windows.window(window_name, size)
+    bins = Bins(options.bins, points, source.rate, without_dc=bool(options.integrate))
+    gain = _gain(source, options, points)
     batches = frames.cut(samples, size, hop, points=points, eager=False)
-    power, count = welch.mean_power(batches, window, shaping.detrend, points)
-    warn_of_unused_samples(source, size, hop, count)
+    power, count = welch.average_power(batches, window, shaping.detrend, points, options.average)
+    warn_of_unused_samples(source.count, size, hop, count, report)
     report.facts.extend(shaping_facts(window_name, shaping.detrend, size=size, points=points, hop=hop))
-    report.facts.append(f"{count:,} averaged")
+    report.facts.append(f"{count:,} averaged" if options.average == "mean" else f"{options.average} of {count:,}")
+    report.facts.extend(weighting_facts(options.weighting, options.integrate))
     limits.refuse_overflow(power)
 
     form = welch.FORMS[options.form]
-    values = welch.scale(power, form, window, points, source.rate or 1.0)
+    if options.average == "median" and form.is_density:  # A tone's median needs no such correction.
+        power /= welch.median_bias(count)
+    values = welch.scale(power * gain, form, window, points, source.rate or 1.0)
     k = bins.strongest(values[None, :, bins.kept.start : bins.kept.stop])[0]
     record = {"n": points, **source.record(), "form": options.form, "window": window_name, "detrend": shaping.detrend}
     record |= {"frame_size": size, "hop": hop, "samples": source.count, "frames": count}
+    record |= {"average": options.average, "weighting": options.weighting, "integrate": options.integrate or 0}
+    units = [integrated_unit(channel.unit, options.integrate) for channel in source.channels]
     value_columns = [
-        of_channel(_column(options.form, channel.unit, source.rate), channel, source.channels)
-        for channel in source.channels
+        of_channel(_column(options.form, unit, source.rate), channel, source.channels)
+        for channel, unit in zip(source.channels, units, strict=True)
     ]
 
     def levels(block: Block) -> Floats:
@@ -64,18 +76,23 @@ def psd(source: Source, options: PsdOptions) -> Table:
     )
 
 
-def warn_of_unused_samples(source: Source, size: int, hop: int, count: int) -> None:
-    """Once `count` frames have been averaged."""
-    unused = source.count - size - (count - 1) * min(hop, size)
-    if unused > _MOST_UNUSED * source.count:
-        source.report.warn(
-            f"{unused:,} of {source.count:,} samples are in no whole frame and went unused; change --frame or --hop"
-        )
+def _gain(source: Source, options: PsdOptions, points: int) -> Floats | float:
+    if options.weighting == "Z" and not options.integrate:
+        return 1.0
+    rate = source.required_rate("--integrate" if options.integrate else "--weighting")
+    return power_gain(np.arange(points // 2 + 1) * rate / points, options.weighting, options.integrate)
+
+
+def warn_of_unused_samples(n: int, size: int, hop: int, count: int, report: Report) -> None:
+    """Once `count` frames of n samples have been averaged."""
+    unused = n - size - (count - 1) * min(hop, size)
+    if unused > _MOST_UNUSED * n:
+        report.warn(f"{unused:,} of {n:,} samples are in no whole frame and went unused; change --frame or --hop")
 
 
 def _column(form: welch.PowerFormName, unit: str, rate: float | None) -> Column:
     name, per = welch.FORMS[form].column, "Hz" if rate else "f"
-    base = f"({unit})" if "/" in unit else unit
+    base = f"({unit})" if "/" in unit or " " in unit else unit
     squared = f"{base}^2" if unit else "1"
     return {
         "psd": Column(name, quantity="power", unit=f"{squared}/{per}"),

@@ -41,6 +41,15 @@ def band_rate(rate: float | None) -> float:
     return rate
 
 
+def band_in_f(band: Band | None, rate: float | None) -> tuple[float, float]:
+    if band is None:
+        return 0.0, 0.5
+    rate = band_rate(rate)
+    if band[0] > rate / 2:
+        raise Failure(f"--band is empty: the spectrum ends at {rate / 2:g} Hz; lower it")
+    return band[0] / rate, min(band[1] / rate, 0.5)
+
+
 def require_rate_for_axes(names: Sequence[str], rate: float | None) -> None:
     for name in names:
         if rate is None and axes.AXES[name].needs_rate:
@@ -50,7 +59,7 @@ def require_rate_for_axes(names: Sequence[str], rate: float | None) -> None:
 class Bins:
     """The bins of an n-point transform that --band keeps, and their axis columns."""
 
-    def __init__(self, options: BinOptions, n: int, rate: float | None) -> None:
+    def __init__(self, options: BinOptions, n: int, rate: float | None, *, without_dc: bool = False) -> None:
         self.n, self._rate = n, rate
         default_axes = ("f", "hz") if rate else ("f",)
         self._axes = default_axes if options.axis is None else options.axis
@@ -59,6 +68,8 @@ class Bins:
         self.x = self.columns[-1]
         """The column that charts are drawn along."""
         self.kept = axes.bins_in_band(n, band_rate(rate), *options.band) if options.band else range(n // 2 + 1)
+        if without_dc and 0 in self.kept:
+            self.kept = self.kept[1:]
         if not self.kept:
             width = band_rate(rate) / n
             raise Failure(

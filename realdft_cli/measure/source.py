@@ -42,7 +42,11 @@ def overruled_rate(own: float | None, source: str, given: float | None, report: 
 
 class Source:
     def __init__(self, name: str, signal: Signal, reading: Reading, selection: Selection, report: Report) -> None:
-        self.name, self.report, self.piped, self.subtype = name, report, signal.piped, signal.subtype
+        self.name, self.report, self.piped = name, report, signal.piped
+        self._scale = selection.scale
+        self.subtype = None if self._scale else signal.subtype
+        self.full_scale = abs(self._scale or 1.0) if signal.subtype else None
+        """Known only for audio."""
         self._signal, self._missing = signal, reading.missing
         self.rate, self._rate_source = overruled_rate(signal.rate, signal.rate_source, reading.rate, report)
         self._codes = [] if signal.chosen_from else reading.numbers_for_missing
@@ -50,7 +54,7 @@ class Source:
         if selection.channel and not signal.chosen_from:
             self._chosen = chosen_places(signal.channels, selection.channel)
         self._mix = selection.mix and len(self._chosen) > 1
-        self.channels = [Channel(signal.channels[at], signal.unit(at)) for at in self._chosen]
+        self.channels = [Channel(signal.channels[at], "" if self._scale else signal.unit(at)) for at in self._chosen]
         if self._mix:
             self.channels = [Channel("mix", shared_unit(self.channels))]
         self.start = selection.start.samples(self.rate, "--start", least=0) if selection.start else 0
@@ -63,6 +67,8 @@ class Source:
         """How many samples there should be, where that is known before they are read."""
         self.count = 0
         """How many have been read."""
+        if self._scale:
+            report.facts.append(f"scaled by {self._scale:g}")
         if self._mix:
             report.facts.append(f"mean of {len(self._chosen)} channels")
         elif len(self._chosen) < (offered := signal.chosen_from or len(signal.channels)):
@@ -71,6 +77,11 @@ class Source:
     @property
     def channel_names(self) -> list[str]:
         return [channel.name for channel in self.channels]
+
+    def required_rate(self, what: str) -> float:
+        if self.rate is None:
+            raise Failure(f"{what} needs the sample rate, which is unknown; give --rate")
+        return self.rate
 
     def blocks(self, *, live: bool = False) -> Iterator[Floats]:
         """(channels, samples), as they arrive. With `live`, rows follow them out and stand in for progress."""
@@ -85,7 +96,8 @@ class Source:
             self.count += block.shape[1]
             if self.expected or not (live and self.piped):
                 self.report.progress("reading", self.count / self.expected if self.expected else None)
-            yield block.mean(axis=0, keepdims=True) if self._mix else block
+            chosen = block.mean(axis=0, keepdims=True) if self._mix else block
+            yield chosen * self._scale if self._scale else chosen
 
     def whole(self, require_room: Callable[[int], None]) -> Floats:
         """All the samples. `require_room` may refuse a length, before memory is taken for it."""
@@ -135,12 +147,14 @@ class Source:
             "subtype": self.subtype,
             "start": self.start,
             "mix": self._mix,
+            **({"scale": self._scale} if self._scale else {}),
         }
 
-    def summary(self, points: int) -> list[str]:
-        """`points` is the length of the transform."""
+    def summary(self, points: int | None = None) -> list[str]:
+        """`points` is the length of the transform, if its bins are what is shown."""
         summary = [self.name, *phrases.signal(self.count, self.rate, self._rate_source, len(self.channels))]
-        summary.append(phrases.bin_width(points, self.rate))
+        if points:
+            summary.append(phrases.bin_width(points, self.rate))
         if self.start:
             summary.append(f"from sample {self.start:,}")
         return summary + self.report.facts

@@ -30,7 +30,22 @@ class Look(NamedTuple):
 
 def bars(x: Floats, y: Floats, width: int, height: int, look: Look, *, joined: bool) -> list[str]:
     """Each column is as tall as its tallest point. `x` runs from 0 to 1, and `y` counts rows above the floor."""
-    tops = column_extremes(x, y, width, joined=joined)[1]
+    return _columns(column_extremes(x, y, width, joined=joined)[1], height, look)
+
+
+def blocks(series: list[tuple[Floats, Floats]], width: int, height: int, look: Look) -> list[str]:
+    """As `bars`, for wide ones with a point at either edge. A gap parts them if all can spare it."""
+    tops = np.full(width, np.nan)
+    for x, y in series:
+        edges = np.rint(x * width).astype(int).reshape(-1, 2)
+        gap = 1 if np.diff(edges).min() > 1 else 0
+        for (left, right), top in zip(edges.tolist(), y[::2], strict=True):
+            covered = slice(min(left, width - 1), max(left + 1, right - gap))
+            tops[covered] = np.fmax(tops[covered], top)
+    return _columns(tops, height, look)
+
+
+def _columns(tops: Floats, height: int, look: Look) -> list[str]:
     eighths = np.where(tops > -0.49, np.clip(np.rint(tops * 8), 1, None), 0)
     glyphs = np.array(list(_EIGHTHS if look.unicode else _ASCII_EIGHTHS))
     return ["".join(glyphs[np.clip(eighths - 8 * row, 0, 8).astype(int)]) for row in reversed(range(height))]

@@ -13,8 +13,9 @@ from ..units import Readable, readable
 
 FEW_POINTS = 130
 """The bins of 256 samples. Up to so many, each point is drawn by itself."""
-Style: TypeAlias = Literal["stems", "spectrum", "line", "points"]
-"""A `spectrum` rises from the floor; `stems` are a spectrum whose rows are few."""
+Style: TypeAlias = Literal["stems", "spectrum", "line", "points", "bars"]
+"""A `spectrum` rises from the floor; `stems` are a spectrum whose rows are few. `bars` have two points each, at
+their edges."""
 _RANGE_OF_SILENCE = -120.0, 0.0  # dB
 _LEAST_DECIBELS, _DECIBELS_BELOW = 20, 5  # A panel spans at least the first, and ends the second below its curves.
 
@@ -29,6 +30,8 @@ class Mark(NamedTuple):
     x: float
     y: float
     text: str
+    stands_alone: bool = False
+    """Whether `text` is always its label, even where there is room for its frequency."""
 
 
 def titled(label: str, unit: str) -> str:

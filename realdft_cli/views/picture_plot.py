@@ -80,6 +80,9 @@ def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
         shown = np.isfinite(axis.share(series.x))
         x, y, colour = series.x[shown], height(series.y[shown]), f"C{at % 10}"
         are_few = len(x) <= FEW_POINTS
+        if panel.style == "bars":
+            _bars(axes, series.x, height(series.y), floor, colour, is_alone=len(panel.series) == 1)
+            continue
         if panel.style == "stems":
             axes.vlines(x, height(floor), y, colour, linewidth=1.2, alpha=alpha)
         if panel.style in ("stems", "points"):
@@ -97,6 +100,16 @@ def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
         axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
     axes.set_ylabel(panel.title)
     axes.grid(True)
+
+
+def _bars(axes: Axes, x: Floats, y: Floats, floor: float, colour: str, *, is_alone: bool) -> None:
+    """Several sets of bars would hide each other, so those are drawn as steps."""
+    if is_alone:
+        axes.bar(
+            x[::2], y[::2] - floor, x[1::2] - x[::2], floor, align="edge", color=colour, edgecolor="w", linewidth=0.6
+        )
+    else:
+        axes.plot(x, y, color=colour, linewidth=1.4, alpha=0.85)
 
 
 def _marks(axes: Axes, panel: Panel, axis: Axis) -> None:

@@ -19,6 +19,7 @@ from .terminal import Terminal
 
 _LEAST_PLOT, _MOST_PLOT = 9, 26  # Lines. A smaller plot shows little, and a larger one no more.
 _LEAST_ROWS = 5  # Lines that a plot leaves to a short table.
+_MOST_WRAPPED_ROWS = 4
 _KEYS_REPEATED = 2  # With --all, so many keys stand before each further run of columns.
 
 
@@ -60,7 +61,9 @@ class _Screen:
         summary, count = self._summary(), self._rows.count
         room = height - len(summary)
         header = 1 if self._style.header else 0
-        _, columns_left_out = self._row_lines(min(count, room))
+        row_lines, columns_left_out = self._row_lines(min(count, room))
+        wrapped = len(row_lines) - header - min(count, room) if row_lines and not self._style.every_row else 0
+        room -= wrapped
         footer = 1 if columns_left_out or not count else 0
         plot = self._plot(sketch, room, spare=room - header - count - footer) if sketch else []
         room -= len(plot)
@@ -102,7 +105,8 @@ class _Screen:
         if not self._rows.count:
             return [], 0
         table, terminal = self._table, self._terminal
-        candidates = table.columns if self._style.every_row else table.columns[: terminal.width]
+        wraps = self._style.every_row or (table.wraps and self._rows.count <= _MOST_WRAPPED_ROWS)
+        candidates = table.columns if wraps else table.columns[: terminal.width]
         columns = text_table.to_text(candidates, self._rows.best(count), terminal.safe, self._title)
         keys = [each for each in columns if each.column.role != "value"]
         rest = [each for each in columns if each.column.role == "value"]
@@ -113,10 +117,10 @@ class _Screen:
             if self._style.header:
                 lines.append(Text(names, "bold"))
             lines += body
-            if not self._style.every_row or not rest:
+            if not wraps or not rest:
                 return lines, len(rest) + len(table.columns) - len(candidates)
             keys = [each for each in shown if each.column.role == "key"][-_KEYS_REPEATED:]
-            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1]
+            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1 or table.wraps]
             lines.append("")
 
     def _footer(self, shown: int, columns_left_out: int) -> list[Text]:

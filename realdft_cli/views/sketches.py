@@ -12,7 +12,21 @@ import numpy as np
 from ..dsp.forms import decibels
 from ..model import Floats
 from ..system.machine import require_memory
-from ..table import BinRange, Block, Chart, Column, Curves, Levels, Marks, Points, Slices, Spectrogram, Table, Waves
+from ..table import (
+    Bars,
+    BinRange,
+    Block,
+    Chart,
+    Column,
+    Curves,
+    Levels,
+    Marks,
+    Points,
+    Slices,
+    Spectrogram,
+    Table,
+    Waves,
+)
 from . import dust
 from .drawing import (
     FEW_POINTS,
@@ -34,6 +48,7 @@ from .kept_rows import KeptRows
 _MOST_LAYERS = 4  # More spectrograms than this do not fit a page, so the strongest of all channels is drawn.
 _MOSAIC_ROWS = 512
 _MOST_MARKS = 50_000
+_MANY_PANELS, _SHARE_OF_MANY_PANELS = 3, 0.8
 _MOST_COLOURS = 10
 _BYTES_A_WAVE_POINT, _MOST_WAVE_POINTS = 40, 20_000
 _POINTS_MARGIN = 0.1  # Of a point's x, left free beside it.
@@ -68,6 +83,8 @@ def start_sketch(table: Table, chart: Chart, *, log: bool) -> Sketch:
             return _MarksSketch(table, chart, log)
         case Points():
             return _PointsSketch(table, chart, log)
+        case Bars():
+            return _BarsSketch(table, chart, log)
         case Waves():
             return _WavesSketch(table, chart)
 
@@ -110,6 +127,8 @@ class _CurvesSketch(Sketch):
         self._x = table.place_of(chart.x)
         self._y = [table.place_of(column) for column in chart.y]
         self._outline = _start_outline(table, chart.bins)
+        if len({column.label or column.name for column in chart.y}) >= _MANY_PANELS:
+            self.screen_share = _SHARE_OF_MANY_PANELS
 
     def add(self, block: Block) -> None:
         self._outline.add(block[self._x], np.array([block[at] for at in self._y], np.float64))
@@ -234,12 +253,15 @@ class _MarksSketch(Sketch):
     def __init__(self, table: Table, chart: Marks, log: bool) -> None:
         assert chart.backdrop.chart
         self._chart = chart
-        self._rows = KeptRows(table, _MOST_MARKS)
+        self._rows = KeptRows(chart.rows or table, _MOST_MARKS)
+        for block in chart.rows.blocks if chart.rows else ():
+            self._rows.add(block)
         self._backdrop = start_sketch(chart.backdrop, chart.backdrop.chart, log=log)
         self._is_whole = isinstance(chart.backdrop.blocks, Slices)
 
     def add(self, block: Block) -> None:
-        self._rows.add(block)
+        if not self._chart.rows:
+            self._rows.add(block)
         if not self._is_whole:
             self._take_backdrop()
 
@@ -257,7 +279,11 @@ class _MarksSketch(Sketch):
             return replace(behind, layers=layers)
         assert isinstance(behind, CurveDrawing)
         panels = [
-            replace(panel, style="spectrum", marks=[Mark(x[at], y[at], str(text[at])) for at in own])
+            replace(
+                panel,
+                style="spectrum",
+                marks=[Mark(x[at], y[at], str(text[at]), bool(chart.rows)) for at in own[np.isfinite(y[own])]],
+            )
             for panel, own in zip(behind.panels, owns, strict=True)
         ]
         return replace(behind, panels=panels)
@@ -290,6 +316,32 @@ class _PointsSketch(Sketch):
         axis = Axis.around(along, np.concatenate([x * (1 - _POINTS_MARGIN), x * (1 + _POINTS_MARGIN)]), self._log)
         label = chart.y.label or chart.y.name
         return CurveDrawing(axis, [Panel(label, chart.y.unit, series, "points", chart.y.quantity == "dB")])
+
+
+class _BarsSketch(Sketch):
+    def __init__(self, table: Table, chart: Bars, log: bool) -> None:
+        self._chart, self._log = chart, log or chart.logarithmic
+        self._rows = KeptRows(table, _MOST_MARKS)
+
+    def add(self, block: Block) -> None:
+        self._rows.add(block)
+
+    def drawing(self) -> Drawing | None:
+        if not self._rows.count:
+            return None
+        chart = self._chart
+        low, high, y = map(self._rows.values, (chart.low, chart.high, chart.y))
+        telling = [names for names in map(self._rows.values, chart.owners) if len(set(names)) > 1]
+        labels = np.array(
+            [", ".join(map(_channel_label, names)) for names in zip(*telling, strict=True)] or [""] * len(y)
+        )
+        edges = np.column_stack([low, high])
+        axis = Axis.around(chart.x, edges.ravel(), self._log and bool(low.all()))
+        series = [
+            Series(label, edges[labels == label].ravel(), y[labels == label].repeat(2))
+            for label in dict.fromkeys(labels.tolist())
+        ]
+        return CurveDrawing(axis, [Panel(chart.y.label, chart.y.unit, series, "bars", in_decibels=True)])
 
 
 class _WavesSketch(Sketch):

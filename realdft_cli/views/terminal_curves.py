@@ -18,7 +18,7 @@ _ROW_STEPS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)
 _DEPTH = 140  # dB. Below lies nothing that a few rows of text could show.
 _LEAST_PANEL = 5  # Lines, with its title. With fewer, channels share a panel.
 _LEAST_SHARED_PANEL = 3  # With fewer, the last panels are left out.
-_FROM_THE_FLOOR = ("spectrum", "stems")
+_FROM_THE_FLOOR = ("spectrum", "stems", "bars")
 
 
 class _Scale(NamedTuple):
@@ -107,7 +107,9 @@ def _body(panel: Panel, axis: Axis, scale: _Scale, frame: Frame, rows: int, look
         return np.maximum(y / scale.step - scale.bottom - 0.5, -0.5)
 
     curves = [(axis.share(series.x), in_rows(series.y)) for series in panel.series]
-    if panel.style in _FROM_THE_FLOOR:
+    if panel.style == "bars":
+        layers = [canvas.blocks(curves, frame.width, rows, look)]
+    elif panel.style in _FROM_THE_FLOOR:
         tallest = np.max([y for _, y in curves], axis=0)
         layers = [canvas.bars(curves[0][0], tallest, frame.width, rows, look, joined=panel.style == "spectrum")]
     else:

@@ -30,7 +30,7 @@ def test_centred_frames_have_their_sample_in_the_middle(cuts, size, hop):
 def test_the_average_is_the_same_to_the_bit_wherever_blocks_fall():
     x = noise(2, 400_000)
     results = [
-        welch.mean_power(
+        welch.average_power(
             frames.cut(np.array_split(x, parts, axis=1), 500, 77, points=500, eager=False),
             np.hanning(500),
             "linear",

@@ -57,3 +57,23 @@ def test_unused_samples_are_warned_of(realdft):
     assert "101 of 1,000" in realdft("psd a.wav --frame 899").err
     assert "500 of 1,000" in realdft("psd a.wav --frame 100 --hop 200").err
     realdft("psd a.wav --frame 1001").refused("longer than")
+
+
+@pytest.mark.parametrize("n", [3000, 300_001])
+def test_the_median_is_scipys_and_the_maximum_that_of_its_spectrogram(realdft, n):
+    write_wav("a.wav", x := noise(n))
+    median = scipy.signal.welch(x, 8000, nperseg=256, average="median")[1]
+    np.testing.assert_allclose(realdft("psd a.wav --frame 256 --average median").table.psd, median, rtol=1e-9)
+    each = scipy.signal.spectrogram(x, 8000, "hann", 256, 128)[2]
+    np.testing.assert_allclose(realdft("psd a.wav --frame 256 --average max").table.psd, each.max(axis=1), rtol=1e-9)
+
+
+def test_weighting_integration_and_scale(realdft):
+    write_wav("a.wav", cosine(8000, 100))
+
+    def level(options):
+        return realdft(f"psd a.wav --frame 800 --form db {options}").table.set_index("hz").avg_dB
+
+    assert level("--weighting a --average median")[100] == pytest.approx(-19.1, abs=0.05)
+    twice = level("--integrate 2 --scale 10")
+    assert (twice[100], twice.index[0]) == (pytest.approx(20 - 40 * np.log10(200 * np.pi)), 10)

@@ -54,11 +54,13 @@ def open_container(opening: Opening, demuxer: str, name: str) -> Signal:
     if len(tracks) > 1:
         opening.report.warn(f"has {len(tracks)} audio tracks, and only the first was read")
 
+    subtype = _SUBTYPES.get("".join(tracks[0]) if tracks else "", "FLOAT")
+
     def read(start: int) -> Iterator[Floats]:
         yield from signal.read(start)
         _warn_of_losses(check(), opening.report)
 
-    return replace(signal, read=read, piped=is_piped, subtype=_SUBTYPES.get("".join(tracks[0])) if tracks else None)
+    return replace(signal, read=read, piped=is_piped, subtype=subtype)
 
 
 def _start(program: str, demuxer: str, opening: Opening, log: IO[bytes]) -> "subprocess.Popen[bytes]":

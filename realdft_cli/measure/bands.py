@@ -1,0 +1,161 @@
+"""The level in each of some bands."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..dsp import even_power, octaves
+from ..dsp.forms import decibels
+from ..dsp.lengths import next_power_of_two
+from ..dsp.octaves import Passband
+from ..dsp.weighting import Weighting, power_gain
+from ..errors import Failure, WrongUsage, counted
+from ..model import Floats
+from ..table import Bars, Block, Column, Slices, Table
+from ..units import spelled
+from . import limits
+from .columns import CHANNEL, FILE, integrated_unit, shared_unit
+from .options import Band
+from .phrases import weighting_facts
+from .source import Source
+
+FULL_SCALE_SINE = math.sqrt(0.5)
+MOST_PER_OCTAVE = 96
+_THIRDS = 3
+_LOWEST_HEARD, _AUDIO_RATES, _LOWEST_OTHERWISE = 20.0, 8000, 1e-3  # Hz, Hz, and a share of the rate.
+_LEAST_BINS = 4  # In a band, of a frame and of the whole record. A tone at its centre then loses under 0.25 dB.
+_USUAL_FRAME, _LONGEST_FRAME = 1 << 16, 1 << 26
+_FRAME_OVER_THE_RECORD = 4  # A longer frame than so many records resolves no more.
+_COPIES_OF_A_FRAME = 16
+_MUCH_FROM_THE_ENDS = 1.0  # dB.
+_CENTRE = Column("hz", "axis", unit="Hz", label="frequency")
+_LOW, _HIGH = (Column(name, "axis", unit="Hz") for name in ("lo", "hi"))
+
+
+@dataclass(frozen=True)
+class BandsOptions:
+    per_octave: int | None = None
+    band: Band | None = None
+    edges: tuple[float, ...] | None = None
+    total: bool = False
+    weighting: Weighting = "Z"
+    integrate: int | None = None
+    ref: float = FULL_SCALE_SINE
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.per_octave, self.edges, self.total))) > 1:
+            raise WrongUsage("--per-octave, --edges and --total each set the bands; choose one")
+        if self.edges and self.band:
+            raise WrongUsage("--edges gives the bands outright, so leave out --band")
+        if self.total and self.band and self.band[0] == self.band[1]:
+            raise WrongUsage("with --total, --band gives the two edges, so they must differ")
+        starts_at_dc = self.edges[0] == 0 if self.edges else self.total and not (self.band and self.band[0])
+        if self.integrate and starts_at_dc:
+            way_out = "begin --edges above 0" if self.edges else "give one, as in --band 10:1k"
+            raise WrongUsage(f"--integrate needs a lower edge, or drift would be all that it measures; {way_out}")
+
+
+def bands(source: Source, options: BandsOptions) -> Table:
+    rate = source.required_rate("`bands`")
+    wanted = _passbands(options, rate)
+    size = _frame_size(wanted, rate)
+    known, samples = source.at_least(size // _FRAME_OVER_THE_RECORD, live=False)
+    size = min(size, next_power_of_two(_FRAME_OVER_THE_RECORD * known))
+    limits.require_room_for_transform(size, size, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
+    powers = even_power.powers(samples, size)
+    limits.refuse_overflow(powers.even)
+    _mind_silence(source, powers.even)
+    passbands = _resolved(wanted, options, source, rate)
+
+    def in_bands(power: Floats) -> Floats:
+        edges = ((band.low * size / rate, band.high * size / rate) for band in passbands)
+        return np.column_stack([even_power.share_between(power, low, high) for low, high in edges])
+
+    gain = power_gain(np.arange(size // 2 + 1) * rate / size, options.weighting, options.integrate)
+    rms = np.sqrt(in_bands(powers.even * gain)).ravel()
+    if options.integrate:
+        even, tapered = (in_bands(power * gain).sum(axis=1) / power.sum(axis=1) for power in powers)
+        _warn_of_the_ends(source, even, tapered)
+    source.report.facts.extend(weighting_facts(options.weighting, options.integrate))
+    low, high, nominal = np.tile(np.array(passbands).T, len(source.channels))
+    names = np.repeat(np.array(source.channel_names, object), len(passbands))
+    block = [np.full(len(rms), source.name, object), names, nominal, low, high, rms, decibels(rms / options.ref)]
+    record = {"n": size, **source.record(), "samples": source.count, "weighting": options.weighting, "ref": options.ref}
+    record["integrate"] = options.integrate or 0
+    table = bands_of_many(options, integrated_unit(shared_unit(source.channels), options.integrate))
+    return replace(table, blocks=Slices.of(block), record=record.copy, summary=source.summary)
+
+
+def bands_of_many(options: BandsOptions, unit: str = "") -> Table:
+    """The table, still with no rows, that the bands of several inputs are gathered in."""
+    reference = f" re {options.ref:.4g} {unit}".rstrip() if unit or options.ref != FULL_SCALE_SINE else ""
+    rms, level = Column("rms", unit=unit), Column("dB", quantity="dB", unit=f"dB{reference}", label="level")
+    columns = [FILE, CHANNEL, _CENTRE, _LOW, _HIGH, rms, level]
+
+    def levels(block: Block) -> Floats:
+        return block[columns.index(rms)][None]
+
+    are_octaves = not (options.edges or options.total)
+    chart = Bars(_CENTRE, _LOW, _HIGH, level, (FILE, CHANNEL), logarithmic=are_octaves)
+    return Table("bands", columns, [], chart=chart, levels=levels, group=2, row_noun="bands")
+
+
+def _passbands(options: BandsOptions, rate: float) -> list[Passband]:
+    nyquist = rate / 2
+    low, high = options.band or (0, math.inf)
+    if options.edges or options.total:
+        found = [Passband(*pair) for pair in pairwise(options.edges or (low, high))]
+    else:
+        low = low or (_LOWEST_HEARD if rate >= _AUDIO_RATES else _LOWEST_OTHERWISE * rate)
+        found = octaves.between(low, min(high, rate) if high < math.inf else nyquist, options.per_octave or _THIRDS)
+    if options.edges and found[-1].low >= nyquist:
+        raise Failure(f"--edges has a band from {found[-1].low:g} Hz, but the spectrum ends at {nyquist:g} Hz")
+    found = [band._replace(high=min(band.high, nyquist)) for band in found if band.low < nyquist]
+    if not found:
+        raise Failure(f"--band holds no band's centre, in a spectrum that ends at {nyquist:g} Hz; widen it")
+    return found
+
+
+def _frame_size(passbands: list[Passband], rate: float) -> int:
+    """The first edge above DC must lie a few bins up, too. A last band that Nyquist cuts short does not count."""
+    widths = [band.high - band.low for band in passbands[:-1] or passbands]
+    narrowest = min(*widths, passbands[0].low or math.inf)
+    return max(_USUAL_FRAME, next_power_of_two(math.ceil(min(_LEAST_BINS * rate / narrowest, _LONGEST_FRAME))))
+
+
+def _resolved(passbands: list[Passband], options: BandsOptions, source: Source, rate: float) -> list[Passband]:
+    """Bands that are too narrow for the record are left out, unless they were asked for."""
+    least = _LEAST_BINS * rate / source.count
+    narrow = [band for band in passbands if band.high - band.low < least and band.high < rate / 2]
+    if not narrow:
+        return passbands
+    duration = spelled(source.count / rate, "s")
+    if options.edges or options.total or (options.band and options.band[0]) or len(narrow) == len(passbands):
+        source.report.warn(
+            f"{duration} is too short to resolve {counted(len(narrow), 'band')}, from {narrow[0].low:.4g} Hz up, "
+            f"which would take {spelled(_LEAST_BINS / min(band.high - band.low for band in narrow), 's', 2)}; "
+            "such levels are mixed with their neighbours'"
+        )
+        return passbands
+    source.report.facts.append(f"{counted(len(narrow), 'band')} too narrow for {duration} left out")
+    return [band for band in passbands if band not in narrow]
+
+
+def _mind_silence(source: Source, power: Floats) -> None:
+    silent = [name for name, channel in zip(source.channel_names, power, strict=True) if not channel.any()]
+    if len(silent) == len(power):
+        raise Failure("is silent or constant, so it has no level")
+    if silent:
+        source.report.warn(f"channel {', '.join(silent)} is silent or constant")
+
+
+def _warn_of_the_ends(source: Source, even: Floats, tapered: Floats) -> None:
+    """A record that begins and ends abruptly has a little power at every frequency, which integration magnifies."""
+    excess = float(np.nan_to_num(decibels(even / tapered) / 2).max())
+    if excess > _MUCH_FROM_THE_ENDS:
+        source.report.warn(
+            f"the record's abrupt ends add about {excess:.0f} dB to the integrated level; "
+            "raise the lower edge, or use `realdft psd` with --integrate"
+        )

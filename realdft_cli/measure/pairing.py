@@ -1,0 +1,86 @@
+"""An input and its outputs as one stream, whose first channel is the input: for `transfer`."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from ..errors import Failure, about
+from ..model import Floats
+from .source import Source
+
+_SAME_RATE = 1e-6
+_MUCH_UNUSED = 0.1  # Of the longer one's samples.
+
+
+class Pair:
+    """The input is the first channel of `source`, or of a `stimulus` of its own."""
+
+    def __init__(self, source: Source, stimulus: Source | None, *, pads: bool) -> None:
+        """With `pads`, the shorter of two signals goes on as zeros. Otherwise both end with it."""
+        self._source, self._stimulus, self._pads = source, stimulus, pads
+        self.rate = source.required_rate("`transfer`")
+        if stimulus is None:
+            if len(source.channels) < 2:
+                raise Failure(
+                    "has one channel, and `transfer` needs an input and an output; name the input with --stimulus"
+                )
+            self.input, *self.outputs = source.channels
+            self.input_name = f"channel {self.input.name}"
+        else:
+            with about(stimulus.name):
+                other = stimulus.required_rate("`transfer`")
+            if not math.isclose(other, self.rate, rel_tol=_SAME_RATE):
+                raise Failure(
+                    f"has a rate of {self.rate:.10g} Hz, and its --stimulus one of {other:.10g} Hz; resample one"
+                )
+            if len(stimulus.channels) > 1:
+                source.report.warn(f"its --stimulus has {len(stimulus.channels)} channels, and the first was taken")
+            self.input, self.outputs, self.input_name = stimulus.channels[0], source.channels, stimulus.name
+        self.count = 0
+        """How many samples have been given."""
+        self._blocks = self._counted(source.blocks() if stimulus is None else self._side_by_side(stimulus))
+
+    def __iter__(self) -> Iterator[Floats]:
+        return self._blocks
+
+    def head(self, size: int) -> Floats:
+        """The first `size` samples, or all there are. Iterating still begins with them."""
+        ahead, held = [], 0
+        for block in self._blocks:
+            ahead.append(block)
+            if (held := held + block.shape[1]) >= size:
+                break
+        first = np.concatenate(ahead, axis=1)
+        self._blocks = chain([first], self._blocks)
+        return first[:, :size]
+
+    def _counted(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        for block in blocks:
+            self.count += block.shape[1]
+            yield block
+
+    def _side_by_side(self, stimulus: Source) -> Iterator[Floats]:
+        inputs, outputs = self._input_blocks(stimulus), self._source.blocks()
+        x, y = next(inputs), next(outputs)
+        while x.size and y.size:
+            size = min(x.shape[1], y.shape[1])
+            yield np.vstack([x[:, :size], y[:, :size]])
+            x = x[:, size:] if size < x.shape[1] else next(inputs, x[:, :0])
+            y = y[:, size:] if size < y.shape[1] else next(outputs, y[:, :0])
+        rest = chain([x], inputs) if x.size else chain([y], outputs)
+        silent_rows = (0, len(y)) if x.size else (1, 0)
+        for block in rest:
+            if self._pads and block.size:
+                yield np.pad(block, (silent_rows, (0, 0)))
+        shorter, longer = sorted([stimulus.count, self._source.count])
+        if not self._pads and longer - shorter > _MUCH_UNUSED * longer:
+            self._source.report.warn(
+                f"has {self._source.count:,} samples, and its --stimulus {stimulus.count:,}; the rest went unused"
+            )
+
+    @staticmethod
+    def _input_blocks(stimulus: Source) -> Iterator[Floats]:
+        with about(stimulus.name):
+            yield from (block[:1] for block in stimulus.blocks())

@@ -1,0 +1,194 @@
+"""How pure one tone is."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp import windows
+from ..dsp.distortion import fitted, flaws, framed
+from ..dsp.distortion.parts import Parts, folded
+from ..dsp.forms import decibels
+from ..dsp.peaks import Finder
+from ..dsp.weighting import Weighting, power_gain
+from ..errors import Failure
+from ..model import Bools, Floats
+from ..table import Block, Column, Marks, Points, Slices, Table, joined_blocks
+from ..units import spelled
+from . import limits
+from .backdrop import Backdrop
+from .columns import CHANNEL, FILE, decibel_column, shared_unit
+from .options import Band
+from .phrases import weighting_facts
+from .rows import BinOptions, band_in_f
+from .source import Source
+
+MOST_HARMONICS = 1000
+_FRAMES_FROM_CYCLES, _FRAMES_FROM_SAMPLES = 40, 1024  # With fewer, the lines' lobes would leave no noise between them.
+_FEW_CYCLES, _LEAST_SAMPLES = 4, 16
+_NEAR, _NEAR_BINS = 0.05, 2  # How far the tone may lie from --fundamental: a share of it, or bins if that is more.
+_OVER_FULL_SCALE = 1.002
+_LEAST_SHARE = 0.5  # Of the power. A strongest tone with less is not what the signal is about.
+_WORKING_COPIES, _COPIES_FOR_A_VIEW = 4, 3
+_HZ = Column("hz", "axis", unit="Hz", label="frequency")
+_ORDER = Column("order", "key", "count")
+_RATIOS = [
+    *(Column("thd_pct", quantity="ratio", unit="%"), Column("thd_dB", quantity="dB", unit="dB", label="THD")),
+    *(Column("thdn_pct", quantity="ratio", unit="%"), Column("thdn_dB", quantity="dB", unit="dB")),
+    *(Column(name, quantity="dB", unit="dB") for name in ("snr_dB", "sinad_dB", "sfdr_dB")),
+    Column("enob", quantity="ratio", unit="bits"),
+]
+_BELOW_THE_TONE = Column("dBc", quantity="dB", unit="dB", label="level against the fundamental")
+
+
+@dataclass(frozen=True)
+class ThdOptions:
+    harmonics: int = 10
+    no_aliases: bool = False
+    fundamental: float | None = None
+    band: Band | None = None
+    weighting: Weighting = "Z"
+    full_scale: float | None = None
+    lists_orders: bool = False
+    is_drawn: bool = False
+    """Whether a view will want the spectrum behind the harmonics."""
+
+
+class _Orders(NamedTuple):
+    """A value for each order from 1."""
+
+    hz: Floats
+    amplitude: Floats
+    is_aliased: Bools
+
+
+def thd(source: Source, options: ThdOptions) -> Table:
+    rate = source.required_rate("`thd`")
+    copies = _WORKING_COPIES + len(source.channels) * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
+    x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))
+    if source.count < _LEAST_SAMPLES:
+        raise Failure(f"has too few samples to hold a tone; `thd` needs {_LEAST_SAMPLES}")
+    limits.refuse_overflow(np.vecdot(x, x) * source.count**2)
+    source.report.progress("measuring", None)
+    tones = [_Tone(source, name, samples, options, rate) for name, samples in zip(source.channel_names, x, strict=True)]
+    source.report.facts.append(f"orders to {options.harmonics}")
+    source.report.facts.extend(weighting_facts(options.weighting, None))
+    unit = shared_unit(source.channels)
+    block = joined_blocks([tone.order_rows() if options.lists_orders else tone.row() for tone in tones])
+    record = {"n": source.count, **source.record(), "samples": source.count, "harmonics": options.harmonics}
+    record |= {"weighting": options.weighting, "full_scale": options.full_scale or source.full_scale or math.nan}
+    return replace(
+        thd_of_many(options, unit),
+        blocks=Slices.of([np.full(len(block[0]), source.name, object), *block]),
+        record=record.copy,
+        summary=source.summary,
+        chart=_chart(source, x, tones, options, unit) if options.is_drawn else None,
+    )
+
+
+def thd_of_many(options: ThdOptions, unit: str = "") -> Table:
+    """The table, still with no rows, that the results of several inputs are gathered in."""
+    amplitude = Column("amplitude", unit=unit)
+    if options.lists_orders:
+        columns = [FILE, CHANNEL, _ORDER, _HZ, amplitude, _BELOW_THE_TONE, Column("aliased", quantity="count")]
+        return Table("thd", columns, [], chart=Points([_HZ], _BELOW_THE_TONE, FILE))
+    columns = [FILE, CHANNEL, _HZ, amplitude, decibel_column("dB", unit), *_RATIOS]
+    return Table("thd", columns, [], chart=Points([_HZ], _RATIOS[1], FILE), group=2, wraps=True)
+
+
+class _Tone:
+    """The tone of one channel."""
+
+    def __init__(self, source: Source, channel: str, x: Floats, options: ThdOptions, rate: float) -> None:
+        self._source, self._channel, self._options, self._rate = source, channel, options, rate
+        self._where = f"channel {channel}: " if len(source.channels) > 1 else ""
+        self._band = band_in_f(options.band, rate)
+        f = self._rough_frequency(x)
+        self.cycles = f * len(x)
+        orders = options.harmonics
+        if options.no_aliases:
+            orders = max(1, min(orders, math.floor((0.5 + 0.5 / len(x)) / f)))
+        is_long = self.cycles >= _FRAMES_FROM_CYCLES and len(x) >= _FRAMES_FROM_SAMPLES
+        self._parts: Parts = (framed if is_long else fitted).parts(x, f, orders, self._band)
+        places, powers = folded(self._parts.f, orders), self._parts.powers
+        is_nyquist = places > 0.5 - 0.5 / len(x)  # There a wave has all its power in its peaks.
+        self._orders = _Orders(
+            places * rate,
+            np.sqrt(np.where(is_nyquist, 1, 2) * powers),
+            (self._parts.f * np.arange(1, orders + 1) > 0.5) & ~is_nyquist,
+        )
+        self._warn_of_flaws(x)
+
+    def row(self) -> Block:
+        parts, orders = self._parts, self._orders
+        harmonics = np.nan_to_num(parts.powers * self._weights(orders.hz / self._rate))[1:]
+        signal, distortion, noise = parts.powers[0], harmonics.sum(), parts.noise @ self._weights(parts.noise_f)
+        strongest = np.append(harmonics, parts.spurs * self._weights(parts.spur_f)).max(initial=0)
+        full_scale = self._options.full_scale or self._source.full_scale or math.nan
+        alone, with_noise = np.sqrt(distortion / signal), np.sqrt((distortion + noise) / signal)
+        values = [orders.hz[0], orders.amplitude[0], decibels(orders.amplitude[0])]
+        values += [100 * alone, decibels(alone), 100 * with_noise, decibels(with_noise)]
+        values += [decibels(signal / noise) / 2, -decibels(with_noise), decibels(signal / strongest) / 2]
+        values.append(np.log2(2 * full_scale / np.sqrt(12 * (distortion + noise))))
+        return [np.array([self._channel], object), *np.array(values)[:, None]]
+
+    def order_rows(self) -> Block:
+        hz, amplitude, is_aliased = self._orders
+        keys = [np.full(len(hz), self._channel, object), np.arange(1, len(hz) + 1)]
+        return [*keys, hz, amplitude, decibels(amplitude / amplitude[0]), is_aliased.astype(np.int64)]
+
+    def _weights(self, f: Floats) -> Floats:
+        is_inside = (f >= self._band[0] * (1 - 1e-9)) & (f <= self._band[1] * (1 + 1e-9))
+        return is_inside * power_gain(f * self._rate, self._options.weighting)
+
+    def _rough_frequency(self, x: Floats) -> float:
+        n, band, place = len(x), (0.0, 0.5), ""
+        if wanted := self._options.fundamental:
+            if (f := wanted / self._rate) > 0.5:
+                raise Failure(f"--fundamental {wanted:g} lies past the end of the spectrum, {self._rate / 2:g} Hz")
+            reach = max(_NEAR * f, _NEAR_BINS / n)
+            band, place = (max(0, f - reach), min(0.5, f + reach)), f" near {spelled(wanted, 'Hz')}"
+        way_out = "; choose another with -c" if self._where else ""
+        if not np.ptp(x):
+            raise Failure(f"{self._where}is silent or constant, so it has no tone{way_out}")
+        lines = Finder("hann", n).lines(x, "mean", 1, band)
+        if not lines or not lines[0].is_clear:
+            raise Failure(f"{self._where}has no clear tone{place}; `realdft peaks` shows what there is{way_out}")
+        return lines[0].cycles / n
+
+    def _warn_of_flaws(self, x: Floats) -> None:
+        parts, source, amplitude = self._parts, self._source, self._orders.amplitude[0]
+        flaws_found = []
+        if self.cycles < _FEW_CYCLES:
+            flaws_found.append(f"has only {self.cycles:.1f} cycles, too few to tell harmonics from a drift")
+        if len(steady := flaws.steady_stretch(x, parts.f)) < len(x):
+            values = f"--start {source.start + steady.start} --length {len(steady)}"
+            way_out = f"measure its steady part with {values}" if len(steady) * parts.f >= _FEW_CYCLES else "no part is"
+            flaws_found.append(f"the tone's level is not steady, which spoils every figure; {way_out}")
+        is_too_tall = str(source.subtype).startswith("PCM") and amplitude > _OVER_FULL_SCALE
+        if flaws.is_clipped(x, amplitude) or (is_too_tall and np.abs(x).max() * _OVER_FULL_SCALE >= 1):
+            flaws_found.append("the tone is clipped; if the recorder did that, the distortion is the recorder's")
+        share = parts.powers[0] / (np.nansum(parts.powers) + parts.noise.sum())
+        if share < _LEAST_SHARE and not self._options.fundamental:
+            flaws_found.append(f"the strongest tone holds only {share:.0%} of the power, so this is no test tone")
+        if lost := (1 + np.flatnonzero(parts.is_lost)).tolist():
+            flaws_found.append(
+                f"order {', '.join(map(str, lost))} folds onto DC or the fundamental, and was left out; "
+                "a tone that is no simple fraction of the rate avoids that"
+            )
+        for flaw in flaws_found:
+            source.report.warn(self._where + flaw)
+
+
+def _chart(source: Source, x: Floats, tones: list[_Tone], options: ThdOptions, unit: str) -> Marks:
+    """The spectrum, with each order marked. It ends at twice the highest of them, or they might all be in a corner."""
+    cycles = min(tone.cycles for tone in tones)
+    window = "kaiser:20" if cycles >= _FRAMES_FROM_CYCLES else "blackman"
+    channel, order, hz, amplitude, *_ = joined_blocks([tone.order_rows() for tone in tones])
+    shown = BinOptions(band=(0, min(options.band[1] if options.band else math.inf, 2 * float(hz.max()))))
+    backdrop = Backdrop(source, windows.window(window, x.shape[1]), "mean", shown, None)
+    backdrop.add(x[None], 0)
+    level = decibel_column("dB", unit)
+    marks = Table("orders", [CHANNEL, _ORDER, _HZ, level], Slices.of([channel, order, hz, decibels(amplitude)]))
+    return Marks(backdrop.table(), _HZ, level, _ORDER, CHANNEL, rows=marks)

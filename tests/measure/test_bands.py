@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+
+from helpers import cosine, linux_only, needs, noise, peak_mebibytes, shell, write_text, write_wav
+from realdft_cli import RealdftWarning, bands
+from realdft_cli.dsp import octaves, weighting
+
+pytestmark = pytest.mark.filterwarnings("error::realdft_cli.RealdftWarning")
+
+
+def test_the_table(realdft):
+    write_wav("a.wav", np.column_stack([cosine(96_000, 2000), cosine(96_000, 250, 0.1) + 0.3]), 48000)
+    done = realdft("bands a.wav")
+    table = done.table
+    assert (list(table), done.err) == (["file", "channel", "hz", "lo", "hi", "rms", "dB"], "")
+    assert table.hz[table.channel == 1].tolist()[::3] == [20, 40, 80, 160, 315, 630, 1250, 2500, 5000, 10_000, 20_000]
+    loudest = table.loc[table.groupby("channel").rms.idxmax()]
+    np.testing.assert_allclose(loudest[["hz", "dB"]], [[1000, 0], [125, -20]], atol=0.02)
+    np.testing.assert_allclose(loudest[["lo", "hi"]].iloc[0], [1000 / 10**0.05, 1000 * 10**0.05])
+
+
+@pytest.mark.parametrize("n", [9, 1001, 16_384, 65_536, 70_001, 300_000])
+def test_the_total_is_the_standard_deviation_and_bands_that_tile_add_up_to_it(n):
+    x = np.cumsum(noise(n, 2), axis=0) / 50 + noise(n, 2, seed=1) + [1e4, -3]
+    np.testing.assert_allclose(bands(x, rate=1000, total=True)["rms"], x.std(axis=0), rtol=1e-10)
+    if n > 9:
+        parts = bands(x, rate=1000, edges=[0, 33.3, 120, 700])["rms"].reshape(2, 3)
+        np.testing.assert_allclose((parts**2).sum(axis=1), x.var(axis=0), rtol=1e-10)
+
+
+def test_a_click_reads_the_same_wherever_it_is():
+    clicks = np.zeros((200_000, 3))
+    clicks[[0, 100_000, -1], [0, 1, 2]] = 1
+    table = bands(clicks, rate=48000)
+    expected = 10 * np.log10((table["hi"] - table["lo"]) / 24_000 / 200_000 * 2)
+    np.testing.assert_allclose(table["dB"], expected, atol=0.02)
+
+
+def test_an_offset_changes_nothing():
+    x = noise(150_000)
+    np.testing.assert_allclose(bands(x + 100, rate=48000)["rms"], bands(x, rate=48000)["rms"], rtol=1e-9)
+
+
+def test_a_and_c_match_their_table():
+    hz = 1000 * 10 ** (np.array([-20, -17, -15, -10, 0, 6, 10, 13]) / 10)
+    table = {"A": [-70.4, -50.5, -39.4, -19.1, 0, 1, -2.5, -9.3], "C": [-14.3, -6.2, -3, -0.3, 0, -0.8, -4.4, -11.2]}
+    for name, levels in table.items():
+        np.testing.assert_allclose(10 * np.log10(weighting.power_gain(hz, name)), levels, atol=0.05)
+        tone = bands(cosine(96_000, 200), rate=48000, total=True, weighting=name)
+        assert tone["dB"] == pytest.approx([levels[3]], abs=0.07)
+
+
+def test_nominal_centres():
+    assert [band.nominal for band in octaves.between(16, 250, 1)] == [16, 31.5, 63, 125, 250]
+    assert [band.nominal for band in octaves.between(0.1, 0.2, 3)] == [0.1, 0.125, 0.16, 0.2]
+    assert [band.nominal for band in octaves.between(400, 1100, 6)] == [422, 473, 530, 600, 670, 750, 840, 940, 1060]
+    assert octaves.between(1000, 1100, 6)[0].low == 1000
+
+
+@pytest.mark.parametrize("times", [1, 2])
+def test_integration_scale_and_reference(times):
+    table = bands(cosine(50_000, 500), rate=2500, total=True, band=(10, 1000), integrate=times, scale=9.81, ref=1e-6)
+    rms = 9.81 / (2 * np.pi * 25) ** times / np.sqrt(2)
+    assert (table["rms"][0], table["dB"][0]) == pytest.approx((rms, 20 * np.log10(rms / 1e-6)), rel=0.01)
+
+
+@pytest.mark.parametrize("n", [20_000, 200_000])
+def test_abrupt_ends_that_integration_magnifies_are_warned_of(n):
+    with pytest.warns(RealdftWarning, match="abrupt ends"):
+        bands(cosine(n, n / 48 + 0.3, phase=1), rate=48000, total=True, band=(15, None), integrate=2)
+
+
+def test_which_bands():
+    assert bands(noise(60_000), rate=100)["hz"][[0, -1]].tolist() == [0.1, 50]
+    assert bands(noise(44_100), rate=44100)["hi"][-1] == 22_050
+    assert bands(noise(4800), rate=48000)["hz"][0] == 200
+    assert bands(noise(48_000), rate=48000, band=(63, 250), per_octave=1)["hz"].tolist() == [63, 125, 250]
+    with pytest.warns(RealdftWarning, match="too short to resolve"):
+        assert bands(noise(4800), rate=48000, band=(20, 1000))["hz"][0] == 20
+
+
+def test_refusals(realdft):
+    write_wav("a.wav", noise(8000))
+    write_text("a.csv", "1\n5\n2\n4\n")
+    realdft(f"bands {write_wav('silent.wav', np.full(800, 0.25))}").refused("silent")
+    realdft("bands a.csv").refused("--rate")
+    realdft("bands a.wav --total --integrate 1").refused("lower edge", status=2)
+    realdft("bands a.wav --total --edges 1,2").refused("choose one", status=2)
+    realdft("bands a.wav --edges 8,4").refused("rise", status=2)
+    realdft("bands a.wav --edges 1k,5k,6k").refused("4000 Hz")
+    realdft("bands a.wav --band 1010:1020").refused("no band")
+
+
+def test_many_inputs_give_one_table_and_one_picture(realdft):
+    for name, level in (("a", 1), ("b", 0.1)):
+        write_wav(f"{name}.wav", cosine(8000, 1000, level))
+    table = realdft("bands a.wav b.wav --total").table
+    assert (table.file.tolist(), table.dB.tolist()) == (["a.wav", "b.wav"], pytest.approx([0, -20], abs=1e-9))
+    assert table.hz.isna().all()
+    assert all(name in realdft("bands a.wav b.wav --format svg").text for name in ("a.wav", "b.wav"))
+
+
+@needs("sox")
+@linux_only
+def test_soxs_pink_noise_is_level_and_streams():
+    line = (
+        "sox -R -n -r 48k -b 16 -c 2 -t wav - synth 100 pinknoise vol 0.5 2> /dev/null | realdft bands --per-octave 1"
+    )
+    assert np.ptp(shell(f"{line} --band 63:8k").table.dB) < 1
+    assert peak_mebibytes(f"{line} > /dev/null") < 100
