@@ -48,13 +48,13 @@ class Folder:
         return f"passed over {count}; to take all its audio, give {options}"
 
     def _below(self, folder: str) -> Iterator[tuple[str, str | None]]:
-        """Hidden entries are passed over, and links to directories are not followed, so there are no loops."""
+        """Hidden entries and lock files are passed over. Links to directories are not followed, so nothing loops."""
         try:
             with os.scandir(folder) as entries:
                 names = sorted(
                     entry.name + os.sep if entry.is_dir(follow_symlinks=False) else entry.name
                     for entry in entries
-                    if not entry.name.startswith(".")
+                    if not entry.name.startswith((".", "~$"))
                     and (entry.is_file() or not os.path.exists(entry) or entry.is_dir(follow_symlinks=False))
                 )
         except OSError as error:
@@ -76,4 +76,5 @@ class Folder:
             return relative.endswith(self._suffixes)
         relative = relative.replace(os.sep, "/")
         name = relative.rpartition("/")[2]
-        return any(fnmatchcase(relative if "/" in each else name, each.lower()) for each in self._include)
+        patterns = (each.lower().removeprefix("**/") for each in self._include)
+        return any(fnmatchcase(relative if "/" in pattern else name, pattern) for pattern in patterns)

@@ -78,13 +78,13 @@ _OTHER_AUDIO = (
 )
 _MAT_4_LITTLE_ENDIAN = rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]\w*\0"
 _MAT_4_BIG_ENDIAN = rb"\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0[\x02-\x40][A-Za-z]\w*\0"
-_MAT = b"|".join([rb"MATLAB.{118}(?:\0\x01IM|\x01\0MI)", _MAT_4_LITTLE_ENDIAN, _MAT_4_BIG_ENDIAN])
+_MAT = b"|".join([rb"MATLAB 5.0 MAT-file|MATLAB.{118}(?:\0\x01IM|\x01\0MI)", _MAT_4_LITTLE_ENDIAN, _MAT_4_BIG_ENDIAN])
 _BINARY_UNDER_A_PAGE_OF_TEXT = b"SIMPLE  =", b"%PDF", b"MDF  ", b"MATLAB ", b"0       ", b"\xffBIOSEMI"
 _HDF5 = rb"(?:|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"
 _EDF = rb"(?:0 {7}|\xffBIOSEMI)[^\r\n]{160}[ \d]{2}\D[ \d]{2}\D[ \dy]{2}[ \d]{2}\D[ \d]{2}\D[ \d]{2}"
 _TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
 _LIVE = Format(decode.looks_like_text, _reader("live.reader", "open_live"))
-_WORKBOOK = _reader("workbook", "read_workbook")
+_WORKBOOK = _reader("workbook.reader", "read_workbook")
 _LIBSNDFILE = _reader("audio.sndfile", "open_audio")
 FORMATS = (
     Format(is_wav, wav.open_wav),
@@ -114,7 +114,7 @@ FORMATS = (
     Format(_starts(_MAT), _reader("arrays.mat", "open_mat"), decode.HEAD),
     Format(_starts(_EDF), _reader("arrays.edf", "open_edf"), decode.HEAD),
     Format(_refusal_by_name, _refuse, decode.HEAD, holds_spectra=True),
-    _through_ffmpeg(rb"(?:G.{187}){4}", "mpegts", "an MPEG transport stream", decode.HEAD),
+    _through_ffmpeg(rb"(?:G.{187}){4}|(?:....G.{187}){4}", "mpegts", "an MPEG transport stream", decode.HEAD),
     _TEXT,
     Format(lambda head: True, _LIBSNDFILE),
 )
@@ -171,7 +171,9 @@ def _format_of(opening: Opening) -> Format:
     stream = opening.stream
     if not stream.peek(1):
         raise Failure("is empty")
-    if opening.reading.live and stream.size is None:  # Its first page may be minutes away.
+    is_live = opening.reading.live and stream.size is None
+    if is_live and not stream.peek(_MAGIC).startswith((*_BINARY_UNDER_A_PAGE_OF_TEXT, b"\x89HDF")):
+        # Its first page may be minutes away.
         quick = (format for format in FORMATS if format.head == _MAGIC and format is not FORMATS[-1])
         return next((each for each in quick if not stream.is_terminal and each.recognises(stream.peek(_MAGIC))), _LIVE)
     is_said_to_be_text = opening.reading.encoding is not None

@@ -39,11 +39,14 @@ def damage_reported(noun: str) -> Iterator[None]:
 def guarded(work: Callable[[Report], T], noun: str, report: Report) -> T:
     """For compiled code, which may crash on a damaged file, or take all the memory that the file tells it to."""
 
-    def attempt() -> tuple[T, list[tuple[Level, str]], list[str]]:
+    def attempt() -> tuple[T | Failure, list[tuple[Level, str]], list[str]]:
         said: list[tuple[Level, str]] = []
         own = Report(lambda level, message: said.append((level, message)))
-        with damage_reported(noun):
-            return work(own), said, own.facts
+        try:
+            with damage_reported(noun):
+                return work(own), said, own.facts
+        except Failure as failure:  # What was said before may explain it.
+            return failure, said, own.facts
 
     try:
         result, said, facts = isolated(attempt)
@@ -52,4 +55,6 @@ def guarded(work: Callable[[Report], T], noun: str, report: Report) -> T:
     for level, message in said:
         report.say(level, message)
     report.facts.extend(facts)
+    if isinstance(result, Failure):
+        raise result
     return result

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import Literal
@@ -47,8 +48,12 @@ def kind_of_zip(opening: Opening) -> Literal["npz", "workbook", "archive"]:
     """`opening` is a file, and is left at its start."""
     with damage_reported("ZIP archive, NPZ or workbook"), zipfile.ZipFile(file_object(opening.stream)) as archive:
         members = archive.infolist()
+        is_npz = all(member.filename.endswith(".npy") for member in members)
+        if is_npz and len(members) == 1:  # An NPZ's columns are vectors, so one matrix is a zipped NPY.
+            with archive.open(members[0]) as file:
+                is_npz = not re.search(rb"'shape': \(\d+, \d", file.read(256))
     opening.stream.seek(0)
-    if all(member.filename.endswith(".npy") for member in members):
+    if is_npz:
         return "npz"
     require_memory(sum(member.file_size for member in members), "what it unpacks to", _UNPACK_IT)
     return "workbook" if _MARKS_OF_A_WORKBOOK & {member.filename for member in members} else "archive"

@@ -92,3 +92,10 @@ def test_a_text_pipe_that_stays_open_gets_a_note():
 def test_memory_is_flat():
     line = "yes $'1\\n2\\n4' | head -n {} | realdft analyze --live --frame 4096 --top 1 > /dev/null"
     assert peak_mebibytes(line.format(1_200_000)) < peak_mebibytes(line.format(200_000)) + 6
+
+
+@pytest.mark.parametrize("instead", ["0.20,512\nBattery 3.7V\n", "0,512\n"])
+def test_a_bad_line_among_the_first_does_not_bend_the_rate(instead):
+    text = ["time,x\n", *lines()]
+    text[21] = instead
+    assert live(text, "--missing interpolate").table.hz.iloc[-1] == pytest.approx(12.5, rel=1e-6)

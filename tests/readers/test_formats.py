@@ -338,3 +338,91 @@ def test_include(realdft):
     done = realdft("peaks d")
     assert set(done.table.file) == {"d/e.wav"}
     assert "1 .m4a file; to take all its audio, give --include '*.wav' --include '*.m4a'" in done.err
+
+
+def test_decimal_commas_in_text_cells_beside_true_fractions():
+    xlsx("a.xlsx", a=[["t", "V"], *([t, str(x).replace(".", ",")] for t, x in zip(T, X[:, 0], strict=True))])
+    np.testing.assert_array_equal(read("a.xlsx").samples, X[:, :1])
+    xlsx("b.xlsx", a=[["t", "V"], *([t, f"3,{950 + i % 7}"] for i, t in enumerate(T))])
+    with pytest.warns(RealdftWarning, match="read as a fraction"):
+        assert read("b.xlsx").samples[0] == 3.95
+    assert read("b.xlsx", decimal=".").samples[0] == 3950
+
+
+def test_errors_and_bare_formulas_do_not_vanish_from_a_sheet(realdft):
+    realdft(f"analyze {xlsx('a.xlsx', a=[['V'], *X[:, :1], *[['#N/A']] * 9])}").refused("row 98", "#N/A")
+    rows = [["t", "V", "W"], *([t, x, "=B2*2"] for t, x in zip(T, X[:, 0], strict=True))]
+    assert "96 formulas, from cell C2" in realdft(f"analyze {xlsx('b.xlsx', a=rows)}").err
+
+
+def test_elapsed_time_past_a_day_and_a_stray_cell_far_below():
+    sheet = (book := openpyxl.Workbook()).active
+    for i, x in enumerate(X[:, 0]):
+        sheet.append([i / 24, x])
+        sheet.cell(i + 1, 1).number_format = "h:mm"
+    sheet["C50000"] = "x"
+    book.save("a.xlsx")
+    assert (read("a.xlsx").rate, len(read("a.xlsx").samples)) == (pytest.approx(1 / 3600), 96)
+
+
+@pytest.mark.parametrize("names", [("t1", "x1", "t2", "x2"), ("time_acc", "acc", "time_gyro", "gyro")])
+@pytest.mark.parametrize("format", ["mat", "csv"])
+def test_each_signal_has_its_own_times(format, names):
+    columns = dict(zip(names, [T, X[:, 0], 2 * T, X[:, 1]], strict=True))
+    scipy.io.savemat("a.mat", columns)
+    pd.DataFrame(columns).to_csv("a.csv", index=False)
+    assert [read(f"a.{format}", channel=name).rate for name in names[1::2]] == [250, 125]
+    with pytest.raises(RealdftError, match="different rates"):
+        read(f"a.{format}")
+
+
+@pytest.mark.parametrize("times", [738_000 + np.arange(96) / 24, 0.5 + np.arange(96) / 86_400])
+def test_days_are_not_silently_seconds(times):
+    scipy.io.savemat("a.mat", {"time": times, "x": X})
+    with pytest.warns(RealdftWarning, match='time_unit="d"'):
+        read("a.mat")
+
+
+@pytest.mark.parametrize(
+    ("variables", "name", "rate"),
+    [
+        ({"T": 20 + X[:, 0], "cal": [1, 5, 2.0]}, "T", None),
+        ({"s": {"x": X[:50, 0], "mask": X[:, 0] > 0}}, "x", None),
+        ({"samplerate": 512.5, "wavedata": X[:, :1]}, "wavedata", 512.5),
+        ({"x": X[:, 0], "dt": 2, "dt_unit": "ms"}, "x", 500),
+        ({"x": X[:, 0], "stimulus": {"rate": 7}}, "x", None),
+        ({"axes": {"tout": T}, "data": {"x": X[:, 0]}}, "x", 250),
+    ],
+)
+def test_which_array_is_the_signal(variables, name, rate):
+    scipy.io.savemat("a.mat", variables)
+    assert (read("a.mat").names, read("a.mat").rate) == ((name,), rate)
+
+
+def test_times_without_their_signal_and_arrays_that_nearly_fit(realdft):
+    scipy.io.savemat("a.mat", {"EEG": {"data": noise(4, 96, 10), "times": T, "weights": noise(8, 8)}})
+    realdft("analyze a.mat").refused("4 x 96 x 10")
+    scipy.io.savemat("b.mat", {"a": X[:, 0], "b": X[1:, 1]})
+    assert "'b' (95) was left out" in realdft("analyze b.mat").err
+    np.save("c.npy", np.column_stack([np.cumsum(1 + X[:, 0] / 2), X[:, 1]]))
+    done = realdft("analyze c.npy")
+    assert ("hz" in done.table, "ReX_2" in done.table, "--time-column 1" in done.err) == (False, True, True)
+
+
+def test_a_tdms_step_that_changes():
+    with nptdms.TdmsWriter("a.tdms") as writer:
+        for step in (0.002, 0.001):
+            writer.write_segment([nptdms.ChannelObject("g", "c", X[:, 0].copy(), {"wf_increment": step})])
+    with pytest.warns(RealdftWarning, match="changes partway"):
+        read("a.tdms")
+
+
+@needs("ffmpeg")
+@pytest.mark.parametrize("name", ["a.wma", "a.wv", "a.tta", "a.mka"])
+def test_damage_that_ffmpeg_decodes_past_is_warned_of(realdft, name):
+    shell(f"ffmpeg -v error -f lavfi -i sine=1000:r=48000:d=3 {name}")
+    assert realdft(f"psd {name}").err == ""
+    data = bytearray(Path(name).read_bytes())
+    data[len(data) // 2 : len(data) * 7 // 10] = bytes(len(data) * 7 // 10 - len(data) // 2)
+    Path(name).write_bytes(data)
+    assert "cut short" in realdft(f"psd {name}").err

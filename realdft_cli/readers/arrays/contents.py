@@ -1,6 +1,6 @@
 """What a file of arrays holds, in the same terms for every format."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,35 @@ class Array:
     @property
     def length(self) -> int:
         return max(self.shape, default=1) if all(self.shape) else 0
+
+
+class Nearest:
+    """Which of some rates or time vectors goes with a signal.
+
+    Each holds for the smallest group around it that has signals. So `run1/fs` is not `run2/x`'s, but `settings/fs` is.
+    """
+
+    def __init__(self, items: Sequence[Array], signals: Sequence[Array]) -> None:
+        self._longest: dict[tuple[str, ...], int] = {}
+        for signal in signals:
+            for group in _from_the_inside(signal.path):
+                self._longest[group] = max(self._longest.get(group, 0), signal.length)
+        self._by_group: dict[tuple[str, ...], list[Array]] = {}
+        for item in items:
+            self._by_group.setdefault(self._group_of(item), []).append(item)
+
+    def to(self, signal: Array) -> list[Array]:
+        return next((self._by_group[group] for group in _from_the_inside(signal.path) if group in self._by_group), [])
+
+    def longest_beside(self, item: Array) -> int:
+        return self._longest[self._group_of(item)]
+
+    def _group_of(self, item: Array) -> tuple[str, ...]:
+        return next((group for group in _from_the_inside(item.path[:-1]) if group in self._longest), ())
+
+
+def _from_the_inside(path: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return [path[:depth] for depth in range(len(path), -1, -1)]
 
 
 def in_memory(path: tuple[str, ...], values: NDArray[Any]) -> Iterator[Array]:

@@ -25,11 +25,17 @@ def open_mat(opening: Opening) -> Signal:
     if plain is None:
         require_library("scipy", "a MAT file with compression or structs")
         return open_arrays(opening, "MAT file", _contents)
-    if [array.name for array in plain] == _AUDIO:
+    if _is_audio(plain):
         from ..audio.sndfile import open_file
 
         return open_file(opening.stream.fileno(), opening.stack, opening.report)
     return open_arrays(opening, "MAT file", lambda *_: plain)
+
+
+def _is_audio(arrays: list[Array]) -> bool:
+    if [array.name for array in arrays] != _AUDIO or arrays[0].length != 1:
+        return False
+    return bool(arrays[1].shape[0] <= arrays[1].shape[-1] and arrays[0].load().item() % 1 == 0)
 
 
 def _contents(stream: Stream, report: Report) -> Iterator[Array]:
@@ -41,11 +47,20 @@ def _contents(stream: Stream, report: Report) -> Iterator[Array]:
         dense = [shape for _, shape, kind in declared if kind != "sparse"]
         require_memory(8 * sum(int(np.prod(shape, dtype=object)) for shape in dense), "its arrays", "save fewer")
         variables = scipy.io.loadmat(file_object(stream))
-    logical = {name for name, _, kind in declared if kind == "logical"}
+        arrays = list(_arrays_in(variables))
+        if any(array.kind == "u" for array in arrays):
+            # Logical arrays come as bytes. Loading with MATLAB's own types tells them, but would spoil complex ones.
+            typed = _arrays_in(scipy.io.loadmat(file_object(stream), mat_dtype=True))
+            logical = {array.path for array in typed if array.kind == "b"}
+            arrays = [array for array in arrays if array.path not in logical]
+    if any(isinstance(value, scipy.io.matlab.MatlabOpaque) for value in variables.values()):
+        report.warn("holds a MATLAB object, such as a table or a timeseries, which cannot be read; save its arrays")
+    return iter(arrays)
+
+
+def _arrays_in(variables: dict[str, Any]) -> Iterator[Array]:
     for name, value in variables.items():
-        if isinstance(value, scipy.io.matlab.MatlabOpaque):
-            report.warn("holds a MATLAB object, such as a table or a timeseries, which cannot be read; save its arrays")
-        elif not name.startswith("__") and name not in logical:
+        if not name.startswith("__") and name != "None":  # SciPy's names for its own entries, and for objects.
             yield from _inside((name,), value)
 
 

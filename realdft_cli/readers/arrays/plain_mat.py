@@ -35,7 +35,7 @@ def plain_matrices(stream: Stream) -> list[Array] | None:
             file.seek(end if is_v4 else end + -end % 8)
     except (struct.error, KeyError, ValueError):
         return None
-    return arrays
+    return arrays or None
 
 
 def _v4_matrix(file: IO[bytes]) -> tuple[str, tuple[int, ...], np.dtype[Any]]:

@@ -16,16 +16,17 @@ from ...errors import Failure, listed, quoted
 from ...model import Floats, Report, Signal
 from ...system.machine import require_memory
 from ..libraries import guarded
-from ..meaning import vocabulary
+from ..meaning import shapes, vocabulary
 from ..meaning.timebase import table_signal
 from ..raw_table import RawColumn, RawTable
 from ..reading import Opening
 from ..seekable import as_file
 from ..stream import Stream
-from .contents import Array
-from .rates import nearest_to, rate_of
+from .contents import Array, Nearest
+from .rates import rate_of
 
 _REAL, _TIMES, _COMPLEX = "iuf", "mM", "c"
+_NEARLY_AS_LONG = 0.9  # Of the signals. Such an array is likely one of them, which lost a few samples.
 _BYTES_A_VALUE = 32  # As it is stored, as float64, and twice more on the way to a signal.
 
 
@@ -33,66 +34,88 @@ class _Chosen(NamedTuple):
     columns: list[RawColumn]
     wanted: tuple[str, ...]
     """What -c gives, with each array's name turned into those of its columns."""
+    time_column: str | None
     rate: float | None
 
 
 def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report], Iterable[Array]]) -> Signal:
     opening = as_file(opening)
-    reading, report = opening.reading, opening.report
-    chosen = guarded(partial(_choose, opening, contents), noun, report)
+    chosen = guarded(partial(_choose, opening, contents), noun, opening.report)
 
     def cell(row: int, column: RawColumn) -> str:
         return f"{chosen.columns[column.number - 1].values[row]:.10g}"
 
     metadata = [["sample rate", repr(chosen.rate)]] if chosen.rate else []
     table = RawTable(chosen.columns, lambda row: f"sample {row}", cell, metadata)
-    signal = table_signal(table, reading, chosen.wanted, report)
+    signal = table_signal(
+        table, replace(opening.reading, time_column=chosen.time_column), chosen.wanted, opening.report
+    )
     return replace(signal, rate=chosen.rate) if signal.rate_source == "stated in the file" and chosen.rate else signal
 
 
 def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Array]], report: Report) -> _Chosen:
-    everything = list(contents(opening.stream, report))
+    everything, time_column = list(contents(opening.stream, report)), opening.reading.time_column
     numeric = [each for each in everything if each.kind in _REAL + _TIMES + _COMPLEX and each.length > 1]
     usable = [each for each in numeric if len(each.sides) <= 2]
-    time_column = opening.reading.time_column
-    clocks = [each for each in usable if _is_time_vector(each, time_column)]
-    candidates = [each for each in usable if each not in clocks] or usable
-    if not candidates:
-        found = listed([_described(each) for each in numeric])
-        raise Failure("holds no array of numbers" + (f" with one or two axes, only {found}" if found else ""))
+    all_clocks = {each: None for each in usable if _is_time_vector(each, time_column)}
+    candidates = [each for each in usable if each not in all_clocks]
     names = _short_names(usable)
-    signals = _named(usable, names, opening.wanted) or _longest(candidates)
+    signals = _named(usable, names, opening.wanted) or _longest(candidates, list(all_clocks), numeric)
     _refuse_complex(signals, report)
     signals = [each for each in signals if each.kind != _COMPLEX]
-    n = signals[0].length
-    clocks = [each for each in clocks if each.length == n and each not in signals]
-    clocks = [each for each in clocks if any(each in nearest_to(signal, clocks) for signal in signals)]
+    nearest = Nearest([each for each in all_clocks if each.length == signals[0].length], candidates)
+    clocks = list(dict.fromkeys(clock for signal in signals for clock in nearest.to(signal) if clock is not signal))
     values = sum(int(np.prod(each.shape, dtype=object)) for each in clocks + signals)
     require_memory(_BYTES_A_VALUE * values, f"its {values:,} values", "choose one array with -c")
 
     columns: list[RawColumn] = []
     of_array = {}
     for array in clocks + signals:
-        of_array[array] = _columns(array, _usual_name(array) if array in clocks else names[array], len(columns) + 1)
+        of_array[array] = _columns(array, _usual_name(array) if array in all_clocks else names[array], len(columns) + 1)
         columns += of_array[array]
-    if left_out := [each for each in numeric if each not in clocks + signals]:
-        report.facts.append(f"left out {listed([_described(each) for each in left_out])}")
-        if deep := [each for each in left_out if each not in usable and each.length > n and not opening.wanted]:
-            report.warn(f"{_described(deep[0])} was left out, since it has more than two axes")
+        if time_column in (array.name, names[array]) and array in all_clocks:
+            time_column = str(len(columns))
+    _say_what_was_left_out([each for each in numeric if each not in of_array], signals, opening, report)
     wanted = []
     for name in opening.wanted:
         arrays = [each for each in signals if name in (names[each], each.name, f"/{each.name}")]
         wanted += [column.name or str(column.number) for each in arrays for column in of_array[each]] or [name]
     rate = None if opening.reading.rate else rate_of(signals, everything, report)
-    return _Chosen(columns, tuple(wanted), rate)
+    if not clocks and not time_column and not _may_begin_with_times(columns, report):
+        time_column = "none"
+    return _Chosen(columns, tuple(wanted), time_column, rate)
 
 
 def _is_time_vector(array: Array, time_column: str | None) -> bool:
     if len(array.sides) != 1 or array.kind == _COMPLEX or not array.path or (time_column or "").lower() == "none":
         return False
-    if time_column in (array.path[-1], array.name):
+    if time_column in (array.path[-1], array.name) or array.kind in _TIMES:
         return True
-    return array.kind in _TIMES or vocabulary.is_time_name(_usual_name(array))
+    name = _usual_name(array)
+    if not (vocabulary.is_time_name(name) or vocabulary.mentions_time(vocabulary.split_name(name).words)):
+        return False
+    require_memory(_BYTES_A_VALUE * array.length, _described(array), "save a shorter one")
+    return shapes.climbs(array.load().ravel().astype(np.float64))
+
+
+def _may_begin_with_times(columns: list[RawColumn], report: Report) -> bool:
+    """With no name to say so, only an even first column is time."""
+    first = columns[0]
+    if len(columns) == 1 or shapes.is_even(first.values):
+        return len(columns) > 1
+    if len(first.values) >= shapes.ENOUGH and shapes.climbs(first.values):
+        report.warn(f"{first.label} climbs, but not evenly, so it is a signal; if it is time, say --time-column 1")
+    return False
+
+
+def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening: Opening, report: Report) -> None:
+    if left_out:
+        report.facts.append(f"left out {listed([_described(each) for each in left_out[:4]])}")
+    rivals = [each for each in left_out if each.length >= _NEARLY_AS_LONG * signals[0].length]
+    if rivals and not opening.wanted:
+        cause = "has more than two axes" if len(rivals[0].sides) > 2 else "is not as long as the others; see -c"
+        if len(rivals[0].sides) > 2 or rivals[0].length < signals[0].length:
+            report.warn(f"{_described(rivals[0])} was left out, since it {cause}")
 
 
 def _usual_name(clock: Array) -> str:
@@ -123,9 +146,17 @@ def _named(arrays: Sequence[Array], names: dict[Array, str], wanted: tuple[str, 
     return list(dict.fromkeys(found))
 
 
-def _longest(arrays: Sequence[Array]) -> list[Array]:
-    length = max(each.length for each in arrays)
-    return [each for each in arrays if each.length == length]
+def _longest(candidates: list[Array], clocks: list[Array], numeric: list[Array]) -> list[Array]:
+    length = max((each.length for each in candidates), default=0)
+    if len(numeric) == len(clocks) == 1:  # A ramp with nothing beside it is a signal.
+        return clocks
+    if not numeric:
+        raise Failure("holds no array of numbers")
+    if not candidates or any(clock.length > length for clock in clocks):
+        found = listed([_described(each) for each in sorted(numeric, key=lambda each: -each.length)])
+        what = "that is as long as its times" if clocks else "of numbers"
+        raise Failure(f"holds no array of one or two axes {what}, only {found}; -c takes any with up to two")
+    return [each for each in candidates if each.length == length]
 
 
 def _refuse_complex(signals: Sequence[Array], report: Report) -> None:

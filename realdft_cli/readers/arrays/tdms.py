@@ -1,6 +1,8 @@
 """TDMS, as LabVIEW writes it."""
 
 import logging
+import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +16,8 @@ from ..stream import Stream
 from .contents import Array, attributes_of
 from .signals import open_arrays
 
+_STEP = re.compile(rb"\x0c\0\0\0wf_increment\x0a\0\0\0(.{8})", re.DOTALL)
+
 
 def open_tdms(opening: Opening) -> Signal:
     require_library("nptdms", "a TDMS file")
@@ -23,6 +27,7 @@ def open_tdms(opening: Opening) -> Signal:
 def _contents(stream: Stream, report: Report) -> Iterator[Array]:
     import nptdms
 
+    steps = _every_step(stream)
     with _library_silenced():
         file = nptdms.TdmsFile.open(file_object(stream))
     if file.file_status.incomplete_final_segment:
@@ -33,10 +38,22 @@ def _contents(stream: Stream, report: Report) -> Iterator[Array]:
         for channel in group.channels():
             path, properties = (group.name, channel.name), channel.properties
             yield from attributes_of(path, properties)
-            step, unit = properties.get("wf_increment", 0), units.time_unit(properties.get("wf_xunit_string") or "s")
+            step, unit = (
+                float(properties.get("wf_increment", 0)),
+                units.time_unit(properties.get("wf_xunit_string") or "s"),
+            )
             rate = reciprocal(step * units.TIME_UNITS[unit]) if unit and step > 0 else None
+            steps.discard(step)
             load = channel.read_data
             yield Array(path, (len(channel),), channel.dtype.kind, load, properties.get("unit_string", ""), rate)
+    if steps:
+        report.warn(f"a channel's step changes partway, from {min(steps):g}; the last was taken for all of it")
+
+
+def _every_step(stream: Stream) -> set[float]:
+    """Any segment may state a new step, and the library keeps only each channel's last."""
+    stream.seek(0)
+    return {struct.unpack("<d", step)[0] for chunk in stream.chunks() for step in _STEP.findall(chunk)}
 
 
 @contextmanager

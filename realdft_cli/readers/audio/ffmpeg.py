@@ -21,6 +21,7 @@ from . import pipes, wav
 
 _MUST_SEEK = ("mov", "ape")  # Their index may lie at the end.
 _MOST_LOG = 1 << 16  # Bytes that are read, from either end of the log.
+_PADDING = 0.15  # Seconds. A stated duration may include a few frames that hold no sound.
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32 (24 bit)": "PCM_24", "s32": "PCM_32"}
 _AUDIO_STREAM = r"Stream #0:\d+.*: Audio: .*?, \d+ Hz, [^,]+, (\w+?)p?\b( \(24 bit\))?"
 
@@ -43,7 +44,7 @@ def open_container(opening: Opening, demuxer: str, name: str) -> Signal:
             raise Failure(f"is {name} with no audio in it")
         if status:
             cause = next(iter(_errors_in(text)), f"status {status}")
-            raise Failure(f"ffmpeg could not read this {name} ({cause})")
+            raise Failure(f"is {name} that ffmpeg could not read ({cause})")
         return text
 
     if not decoded.peek(1):
@@ -57,8 +58,11 @@ def open_container(opening: Opening, demuxer: str, name: str) -> Signal:
     subtype = _SUBTYPES.get("".join(tracks[0]) if tracks else "", "FLOAT")
 
     def read(start: int) -> Iterator[Floats]:
-        yield from signal.read(start)
-        _warn_of_losses(check(), opening.report)
+        count = start
+        for block in signal.read(start):
+            count += block.shape[1]
+            yield block
+        _warn_of_losses(check(), count / (signal.rate or 1), opening.report)
 
     return replace(signal, read=read, piped=is_piped, subtype=subtype)
 
@@ -72,7 +76,7 @@ def _start(program: str, demuxer: str, opening: Opening, log: IO[bytes]) -> "sub
     else:
         protocol, address, source = "pipe", "pipe:0", pipes.Relay(stream.chunks(), stack).descriptor
     command = [program, "-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+info"]
-    command += ["-protocol_whitelist", protocol, "-f", demuxer, "-i", address]
+    command += ["-protocol_whitelist", protocol, "-err_detect", "crccheck", "-f", demuxer, "-i", address]
     command += ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "pipe:1"]  # That holds any.
     process = stack.enter_context(subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE, stderr=log))
     stack.callback(process.kill)
@@ -92,8 +96,13 @@ def _errors_in(log: str) -> list[str]:
     return [line.strip().rstrip(".") for line in lines]
 
 
-def _warn_of_losses(log: str, report: Report) -> None:
-    if errors := _errors_in(log):
-        report.warn(f"is damaged or cut short, so samples may be missing or wrong (ffmpeg: {errors[0]})")
+def _warn_of_losses(log: str, seconds: float, report: Report) -> None:
+    stated = re.search(r"Duration: (\d+):(\d+):([\d.]+)", log)
+    if errors := _errors_in(log) + re.findall(r"(?i)\[warning\] (.*(?:corrupt|truncat|\bcrc).*)", log):
+        report.warn(f"is damaged or cut short, so samples may be missing or wrong (ffmpeg: {errors[0].strip()})")
+    elif stated and not re.search("Estimating duration|: Video: (?!.*attached pic)", log):
+        whole = 3600 * int(stated[1]) + 60 * int(stated[2]) + float(stated[3])
+        if seconds < whole - _PADDING:
+            report.warn(f"gave {seconds:.2f} of its {whole:.2f} s, so it is cut short, or has gaps that were closed")
     if "frame changed from rate" in log:
         report.warn("its rate or its channels change partway, and ffmpeg converted the rest to those at the start")

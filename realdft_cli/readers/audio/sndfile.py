@@ -48,6 +48,10 @@ def open_audio(opening: Opening) -> Signal:
         return _open_flac(opening)
     if head.startswith(b"OggS\0") and b"\x7fFLAC" not in head:
         return _open_ogg(opening)
+    if re.match(rb"\xff[\xf0\xf1\xf8\xf9]", head):  # AAC behind a tag.
+        from .ffmpeg import open_container
+
+        return open_container(opening, "aac", "AAC audio")
     if mp3.begins(head):
         return _open_mpeg(opening)
     if stream.size is not None:

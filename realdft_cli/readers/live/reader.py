@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .lines import Line, Lines, is_cut, shape, usual_shape
 from .pace import Pace
 
 _MOST_LEARNED_FROM = 2000  # Lines.
+_FEW_ROWS = 24
 _REMEMBERED_HOLES = 64
 _GO_ON = "to go on past such lines, add --missing interpolate or zero"
 
@@ -34,13 +36,7 @@ def open_live(opening: Opening) -> Signal:
         report.facts.append(f"the first line, {quoted(first[0].text)}, may be cut, and was dropped")
         del first[0]
     parser, rows = _learned(first, reading, report)
-    rows_seen = [line for line in rows[:_MOST_LEARNED_FROM] if not parser.is_comment(line)]
-    meaning = meaning_of(
-        parser.table(rows_seen, [parser.is_garbled(line) for line in rows_seen]),
-        replace(reading, missing="interpolate"),  # Holes are dealt with as the rows go by.
-        opening.wanted,
-        report,
-    )
+    meaning = _meaning(parser, rows[:_MOST_LEARNED_FROM], opening)
     samples = _Samples(parser, meaning, reading, report)
 
     def read(start: int) -> Iterator[Floats]:
@@ -53,6 +49,25 @@ def open_live(opening: Opening) -> Signal:
             yield from (part for part in (block[:, :sound], block[:, sound:]) if part.size)
 
     return replace(meaning.signal, n=None, read=read, hole=samples.hole, piped=True)
+
+
+def _meaning(parser: "_Parser", rows: list[Line], opening: Opening) -> Meaning:
+    """From the longest run of sound rows, since a garbled line may stand for any number of samples."""
+    rows = [line for line in rows if not parser.is_comment(line)]
+    runs = [list(run) for is_garbled, run in groupby(rows, parser.is_garbled) if not is_garbled]
+    run = max(runs, key=len, default=rows)
+    reading = replace(opening.reading, missing="interpolate")  # Holes are dealt with as the rows go by.
+
+    def of(lines: list[Line], report: Report) -> Meaning:
+        return meaning_of(parser.table(lines, [False] * len(lines)), reading, opening.wanted, report)
+
+    # A time that lost some digits looks sound. Under --missing, the half of the rows that lacks it will do.
+    halves = [run[len(run) // 2 :], run[: len(run) // 2]] if opening.reading.missing and len(run) > _FEW_ROWS else []
+    for lines in [run, *halves] if halves else ():
+        with suppress(Failure):
+            of(lines, Report())
+            return of(lines, opening.report)
+    return of(run, opening.report)
 
 
 def _learned(lines: list[Line], reading: Reading, report: Report) -> tuple["_Parser", list[Line]]:

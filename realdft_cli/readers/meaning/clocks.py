@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...errors import Failure, quoted
-from ...units import TIME_UNITS
+from ...units import DAY, TIME_UNITS
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
 from . import shapes, vocabulary
@@ -16,6 +16,8 @@ from .stated import stated_units
 _DATES_AS_NUMBERS = {"d": (20_000, 70_000), "year": (1600, 2200)}  # A spreadsheet's days are those of 1954 to 2091.
 _LEAST_DATE_STEPS = {"d": 1e-5, "year": 1e-4}  # A second, and an hour.
 _LONGEST_DATE_STEP = 31
+_MATLABS_DAYS = 715_000, 750_000  # Its datenum, from 1957 to 2053.
+_STEPS_IN_A_DAY, _SAME_STEP = (1, 2, 5, 10, 15, 30, 60, 300), 1e-4  # Seconds. As rates, they would be odd ones.
 _RECENT = 1.2e9, 2.1e9  # Epoch seconds of 2008 to 2036.
 _LOGGERS_STEPS = (120, 180, 300, 600, 900, 1200, 1800)  # Seconds. Beyond these, a logger steps by whole hours.
 _MICROSECOND_STEPS = 200  # A step of so many is more likely in microseconds than in milliseconds.
@@ -38,6 +40,27 @@ def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stat
     for other in clocks:
         _refuse_disagreement(best, other)
     return best
+
+
+def of_signals(clocks: list[RawColumn], signals: list[RawColumn], table: RawTable, reading: Reading) -> list[RawColumn]:
+    """Where the names pair each signal with its own times, as in t1,x1,t2,x2 or time_acc,acc, those of `signals`."""
+    by_tag = {vocabulary.tag_of_time(clock.name): clock for clock in clocks}
+    if reading.time_column or len(by_tag) < max(2, len(clocks)):
+        return clocks
+    own = [
+        next((by_tag[tag] for tag in by_tag if tag and tag in vocabulary.tokens(each.name)), None) for each in signals
+    ]
+    paired = list(dict.fromkeys(clock for clock in own if clock))
+    if None in own:
+        return clocks
+    first, *others = (_clock_of(table, column, [column], reading, None) for column in paired)
+    for other in others:
+        span, other_span = ((clock.times[-1] - clock.times[0]) * (clock.unit or 1) for clock in (first, other))
+        if abs(span - other_span) > _SAME_SPAN * abs(span):
+            raise Failure(
+                f"{first.column.label} and {other.column.label} give different rates; take their signals apart with -c"
+            )
+    return paired
 
 
 def _share_of_repeats(clock: Clock) -> float:
@@ -114,6 +137,11 @@ def _doubt_about_an_epoch(column: RawColumn, first: float, step: float, unit: st
     )
 
 
+def _is_day_step(step: float) -> bool:
+    """Whether, taken as days, it is a whole number of seconds."""
+    return step <= _LONGEST_DATE_STEP and abs(round(step * DAY) - step * DAY) < _SAME_STEP * step * DAY
+
+
 def _doubt_about_seconds(
     column: RawColumn, first: float, step: float, unit_of_x_axis: str | None, reading: Reading
 ) -> str:
@@ -122,6 +150,9 @@ def _doubt_about_seconds(
     for date_unit, (low, high) in _DATES_AS_NUMBERS.items():
         if low < first < high and step >= _LEAST_DATE_STEPS[date_unit] and step <= _LONGEST_DATE_STEP:
             unit, looks_like = date_unit, "years" if date_unit == "year" else "a spreadsheet's days"
+    steps_by_parts_of_a_day = any(abs(step * DAY / seconds - 1) < _SAME_STEP for seconds in _STEPS_IN_A_DAY)
+    if not unit and (steps_by_parts_of_a_day or (_MATLABS_DAYS[0] < first < _MATLABS_DAYS[1] and _is_day_step(step))):
+        unit, looks_like = "d", "days"
     if not unit and (step >= 1 or vocabulary.is_date_name(column.name)):
         unit = "us" if step >= _MICROSECOND_STEPS else "ms"
     words = vocabulary.split_name(column.name).words

@@ -16,7 +16,7 @@ from ..reading import Reading
 from . import calendar, codes, shapes, table_holes, wrapping
 from .accounting import account_for_columns
 from .clock import Clock
-from .clocks import best_clock
+from .clocks import best_clock, of_signals
 from .column_units import signal_unit
 from .evenness import Timed, on_an_even_grid
 from .roles import Roles, assign
@@ -109,7 +109,7 @@ def _timed(
     stated = stated_rate(table.metadata, report if reading.rate is None else Report())
     if x.shape[1] > 1 and (roles.clocks or roles.counters):
         if roles.clocks:
-            clock = best_clock(table, roles.clocks, reading, stated)
+            clock = best_clock(table, of_signals(roles.clocks, chosen, table, reading), reading, stated)
         else:
             clock = _clock_of_a_counter(table, roles.counters[0], reading, stated)
         timed = on_an_even_grid(x, table, clock, stated, reading, report)

@@ -73,6 +73,16 @@ def is_time_name(name: str) -> bool:
     return all(mentions_time([word]) for word in rest) and bool(rest or unit_in_words(words))
 
 
+def tokens(name: str) -> list[str]:
+    """Its words and its numbers."""
+    return split_name(name).words + re.findall(r"\d+", name)
+
+
+def tag_of_time(name: str) -> str:
+    """What tells a time column from the others: 2 in t2, and gyro in time_gyro_ms."""
+    return next((token for token in tokens(name) if not mentions_time([token]) and not time_unit(token)), "")
+
+
 def is_date_name(name: str) -> bool:
     return bool({"date", "datum", "datetime", "fecha"} & set(split_name(name).words))
 

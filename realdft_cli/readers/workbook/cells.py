@@ -1,0 +1,54 @@
+"""A sheet's cells as lines of text."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import orjson
+
+from ...errors import quoted
+from ...model import Report
+
+_DAY_ZERO, _LAST_ELAPSED = datetime(1899, 12, 31), datetime(1900, 2, 28)
+_DECIMAL_COMMA = re.compile(r" *[-+]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+)? *")
+_MAY_BE_THOUSANDS = re.compile(r" *[-+]?[1-9]\d{0,2},\d{3} *")
+_MANY_EMPTY_ROWS = re.compile(rb"((?:\n\t*){64})[\n\t]*\n")
+
+
+def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple[bytes, bool]:
+    """Lines with tabs between their cells, and whether any cell is a number with a fraction.
+
+    If one is, the decimal mark is a point throughout, also in numbers that are stored as text.
+    """
+    kinds = set(map(type, chain.from_iterable(rows)))
+    has_fractions = any(type(cell) is float and cell % 1 for cell in chain.from_iterable(rows))
+    has_commas = has_fractions and decimal != "."
+    if has_commas and not decimal and str in kinds:
+        texts = [cell for cell in chain.from_iterable(rows) if type(cell) is str and _DECIMAL_COMMA.fullmatch(cell)]
+        if texts and all(map(_MAY_BE_THOUSANDS.fullmatch, texts)):
+            report.warn(f"{quoted(texts[0])} was read as a fraction; if it is not, say --decimal .")
+    spell = partial(_spelled, kinds=kinds, has_commas=has_commas)
+
+    def line(row: list[Any]) -> bytes:
+        if set(map(type, row)) == {float} and b"null" not in (numbers := orjson.dumps(row)):
+            return numbers[1:-1].replace(b",", b"\t")
+        return "\t".join(map(spell, row)).encode()
+
+    return _MANY_EMPTY_ROWS.sub(rb"\1\n", b"\n".join(map(line, rows))), has_fractions
+
+
+def _spelled(cell: object, *, kinds: set[type], has_commas: bool) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if type(cell) is date and kinds & {datetime, time}:  # The library gives midnight as a bare date.
+        cell = datetime.combine(cell, time())
+    if isinstance(cell, datetime) and time in kinds and _DAY_ZERO <= cell <= _LAST_ELAPSED:  # A time past 24:00.
+        cell = cell - _DAY_ZERO
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
+        return f"{'-' if cell < timedelta() else ''}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if has_commas and isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell):
+        return cell.strip().replace(".", "").replace(",", ".")
+    return " ".join(str(cell).replace('"', "'").split())
