@@ -18,7 +18,9 @@ import soundfile
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_signals"
 PROGRAM = [sys.executable, "-m", "realdft_cli"]
-ENV = {name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES", "NO_COLOR", "COLORTERM")}
+# Without cached bytecode, each of hundreds of processes would compile the package again.
+_NOT_PASSED_ON = "COLUMNS", "LINES", "NO_COLOR", "COLORTERM", "PYTHONDONTWRITEBYTECODE"
+ENV = {name: value for name, value in os.environ.items() if name not in _NOT_PASSED_ON}
 ENV |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "LC_ALL": "C.UTF-8"}
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")

@@ -35,7 +35,7 @@ def test_the_examples_run(page):
             assert shell(command) == (0, expected.encode(), "")
 
 
-@pytest.mark.parametrize("command", ["", *COMMANDS])
+@pytest.mark.parametrize("command", ["", *(name for name in COMMANDS if name != "view")])
 def test_the_examples_in_help_run(realdft, command):
     shutil.copytree(SAMPLES, "sample_signals")
     shutil.copytree(SAMPLES, "recordings")

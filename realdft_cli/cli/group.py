@@ -11,7 +11,12 @@ from ..errors import Failure, SomeInputsFailed, about
 from ..system.parallel import forks_allowed
 from ..views.messages import say
 
-COMMANDS = ("analyze", "synthesize", "basis", "peaks", "psd", "bands", "thd", "transfer")
+_SECTIONS = {
+    "The real DFT": ("analyze", "synthesize", "basis"),
+    "Measurements": ("peaks", "psd", "bands", "thd", "transfer"),
+    "Looking closer": ("view",),
+}
+COMMANDS = tuple(name for names in _SECTIONS.values() for name in names)
 _COMPLETION_VARIABLE = "_REALDFT_COMPLETE"
 
 
@@ -26,6 +31,13 @@ class _LazyGroup(click.Group):
             return None
         command: click.Command = import_module(f".{cmd_name}", __package__).command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for title, names in _SECTIONS.items():
+            commands = [command for name in names if (command := self.get_command(ctx, name))]
+            with formatter.section(title):
+                formatter.write_dl([(str(each.name).ljust(width), each.short_help or "") for each in commands])
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -6,6 +6,7 @@ A format's reader is imported only once a file has proved to be of that format, 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -16,10 +17,11 @@ from .audio import pcm, wav
 from .audio.wav_header import is_wav
 from .raw_table import RawTable
 from .reading import Opening, Reading
-from .stream import open_input
+from .stream import Stream, open_input
 from .text import decode
 
 _MAGIC = 12  # Bytes. Audio is told by no more than these, so that a live pipe is not waited for.
+_AS_A_SENSOR = 0.5, 1 << 20  # A pipe that is still open after so many seconds, with no more bytes, is no file.
 _PATIENCE = 3  # Seconds.
 _MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
 
@@ -122,7 +124,9 @@ FORMATS = (
 
 @contextmanager
 def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
-    with open_input(path, live=reading.live) as stream, ExitStack() as stack:
+    with open_input(path, live=reading.live or reading.may_go_live) as stream, ExitStack() as stack:
+        if reading.may_go_live and _is_a_text_pipe(stream) and stream.trickles(*_AS_A_SENSOR):
+            reading = replace(reading, live=True)
         opening = Opening(stream, reading, report, stack, wanted)
         with _noting_a_long_wait(opening):
             content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
@@ -137,12 +141,15 @@ def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, 
         yield content
 
 
+def _is_a_text_pipe(stream: Stream) -> bool:
+    if stream.size is not None or stream.is_terminal:
+        return stream.is_terminal
+    return bool(re.fullmatch(rb"[ -~\s]*", stream.peek(_MAGIC))) and not is_wav(stream.peek(_MAGIC))
+
+
 def _noting_a_long_wait(opening: Opening) -> AbstractContextManager[None]:
     stream, reading = opening.stream, opening.reading
-    if stream.size is not None or reading.live or not reading.rows_are_awaited:
-        return nullcontext()
-
-    if not re.fullmatch(rb"[ -~\s]*", stream.peek(_MAGIC)) or is_wav(stream.peek(_MAGIC)):
+    if reading.live or not reading.rows_are_awaited or not _is_a_text_pipe(stream):
         return nullcontext()
     note = partial(opening.report.say, "note", "text is read to its end first; for rows as its lines come, add --live")
     return stream.if_still_open_after(_PATIENCE, note)

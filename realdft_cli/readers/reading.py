@@ -32,6 +32,8 @@ class Reading:
     flatten: bool = False
     sheet: str | None = None
     live: bool = False
+    may_go_live: bool = False
+    """Whether text on a pipe that stays open is taken as with `live`."""
     rows_are_awaited: bool = False
     """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
 

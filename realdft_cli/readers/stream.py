@@ -117,6 +117,16 @@ class Stream:
         """Whether a read would return by then. Windows cannot tell."""
         return bool(self._ahead) or self._is_readable(seconds)
 
+    def trickles(self, seconds: float, most: int) -> bool:
+        """Whether a pipe is still open after so long, and has given no more than `most` bytes. Nothing is taken."""
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0 and self._is_readable(left):
+            more = self._read(_CHUNK)
+            self._ahead += more
+            if not more or len(self._ahead) > most:
+                return False
+        return True
+
     @contextmanager
     def if_still_open_after(self, seconds: float, call: Callable[[], None]) -> Iterator[None]:
         """`call` is made once, if a read is still wanted by then."""

@@ -48,6 +48,8 @@ class Panel:
     marks: list[Mark] = field(default_factory=list)
     decibels_a_decade: int = 0
     """For a logarithmic scale, whose y are held in dB but labelled in `unit`: 20, or 10 for a power."""
+    fixed_range: tuple[float, float] | None = None
+    """For a display that keeps changing, whose scale should not."""
 
     @property
     def title(self) -> str:
@@ -55,6 +57,8 @@ class Panel:
 
     def y_range(self, depth: float = 200) -> tuple[float, float]:
         """Of the finite values; in dB, no more than `depth` below the top."""
+        if self.fixed_range:
+            return self.fixed_range
         values = np.concatenate([*(series.y for series in self.series), [mark.y for mark in self.marks]])
         values = values[np.isfinite(values)]
         if not len(values):
@@ -121,6 +125,7 @@ class Axis:
 class CurveDrawing:
     axis: Axis
     panels: list[Panel]
+    cursor: float | None = None
 
 
 class Wave(NamedTuple):

@@ -106,7 +106,7 @@ def overlay(drawings: list[tuple[str, CurveDrawing]]) -> CurveDrawing:
     return CurveDrawing(axis, [replace(first, unit=unit, series=series)])
 
 
-def _channel_label(name: str) -> str:
+def channel_label(name: str) -> str:
     return f"channel {name}" if name.isdecimal() else name
 
 
@@ -167,7 +167,7 @@ class _CurvesSketch(Sketch):
         if self._chart.logarithmic and first.quantity in ("linear", "power"):
             per_decade = 10 if first.quantity == "power" else 20
         series = [
-            Series(_channel_label(column.channel or ""), x, decibels(y) * per_decade / 20 if per_decade else y)
+            Series(channel_label(column.channel or ""), x, decibels(y) * per_decade / 20 if per_decade else y)
             for column, y in members
         ]
         in_decibels = first.quantity == "dB" or bool(per_decade)
@@ -205,7 +205,7 @@ class _LevelsSketch(Sketch):
             unit = channel.unit
             if in_decibels:
                 levels, unit = decibels(levels), f"dB re 1 {unit}" if unit else "dB"
-            series = Series(_channel_label(channel.name), x, levels)
+            series = Series(channel_label(channel.name), x, levels)
             panels.append(Panel("amplitude", unit, [series], style, in_decibels))
         return CurveDrawing(_axis_of_bins(chart.x, chart.bins, self._log), panels)
 
@@ -239,7 +239,7 @@ class _SpectrogramSketch(Sketch):
         cells = decibels(self._mosaic.cells())
         if self._ends[0] > self._ends[1]:  # A period falls as k rises.
             cells = cells[:, ::-1]
-        labels = [_channel_label(channel.name) for channel in channels]
+        labels = [channel_label(channel.name) for channel in channels]
         if self.is_merged:
             labels = [f"strongest of {len(channels)} channels"]
         first, last = self._first_time, self._last_time
@@ -333,7 +333,7 @@ class _BarsSketch(Sketch):
         low, high, y = map(self._rows.values, (chart.low, chart.high, chart.y))
         telling = [names for names in map(self._rows.values, chart.owners) if len(set(names)) > 1]
         labels = np.array(
-            [", ".join(map(_channel_label, names)) for names in zip(*telling, strict=True)] or [""] * len(y)
+            [", ".join(map(channel_label, names)) for names in zip(*telling, strict=True)] or [""] * len(y)
         )
         edges = np.column_stack([low, high])
         axis = Axis.around(chart.x, edges.ravel(), self._log and bool(low.all()))

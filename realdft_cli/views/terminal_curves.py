@@ -41,8 +41,19 @@ def draw_curves(drawing: CurveDrawing, width: int, height: int, look: Look) -> l
     for title, panel in titled:
         lines.append(Text(" " * frame.left + shortened(title, width - frame.left, "...", head_share=0.6), "dim"))
         body = _body(panel, drawing.axis, scales[panel.title], frame, rows, look)
+        if drawing.cursor is not None and 0 <= drawing.axis.share_of(drawing.cursor) <= 1:
+            body = [_with_cursor(row, frame.column_of(drawing.cursor), look) for row in body]
         lines += map(frame.row, reversed(labels[panel.title][1:]), body)
     return lines + frame.ruler(labels[panels[-1].title][0] if panels[-1].style in _FROM_THE_FLOOR else "")
+
+
+def _with_cursor(row: Text, column: int, look: Look) -> Text:
+    cells = row.plain.ljust(column + 1)
+    if cells[column] == " ":
+        cells = cells[:column] + ("┊" if look.unicode else "|") + cells[column + 1 :]
+    marked = Text(cells, row.style, spans=list(row.spans))
+    marked.stylize(MARK, column, column + 1)
+    return marked
 
 
 def _titled_panels(panels: list[Panel], room: int) -> list[tuple[str, Panel]]:
@@ -70,7 +81,9 @@ def _scale(panel: Panel, axis: Axis, width: int, rows: int) -> _Scale:
     low, high = panel.y_range(_DEPTH)
     if panel.style in _FROM_THE_FLOOR and not panel.in_decibels:
         return _Scale(0, next(ticks.round_steps((high or 1) / (rows + 0.5), _ROW_STEPS)))
-    if panel.style == "spectrum":  # Only the tops of the columns show, so they alone set the floor.
+    if (
+        panel.style == "spectrum" and not panel.fixed_range
+    ):  # Only the tops of the columns show, so they alone set the floor.
         tops = np.concatenate(
             [canvas.column_extremes(axis.share(each.x), each.y, width, joined=False)[1] for each in panel.series]
         )

@@ -1,0 +1,108 @@
+"""`realdft view`: look around in a signal."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
+from functools import partial
+
+import click
+
+from ..errors import WrongUsage, about
+from ..measure.options import Band, Selection, Size
+from ..measure.source import open_source
+from ..model import Level, Report
+from ..readers.reading import Reading
+from ..readers.stream import STDIN, display_name
+from ..views.messages import say
+from ..writers.output import STDOUT, open_output
+from . import options, params
+
+_WORDS = "realdft.words"
+
+
+class _Command(options.Command):
+    """Keeps the words of the options that read the signal, for the command that is printed at the end."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given, _, order = self.make_parser(ctx).parse_args(list(args))
+        names = {field.name for kind in (Reading, Selection) for field in fields(kind)}
+        ctx.meta[_WORDS] = {param.name: _words(param, given[str(param.name)]) for param in order if param.name in names}
+        return super().parse_args(ctx, args)
+
+
+def _words(param: click.Parameter, given: object) -> list[str]:
+    flag = param.opts[0]
+    if given is True:
+        return [flag]
+    return [word for value in (given if isinstance(given, list) else [given]) for word in (flag, str(value))]
+
+
+@click.command("view", cls=_Command, short_help="Look around in a signal or a live pipe, with a cursor and zoom.")
+@click.argument("signal", type=options.PATH, default=STDIN, metavar="[SIGNAL]")
+@click.option("--band", type=params.BAND, help="The band to begin with, such as 40:70.")
+@click.option("--window", type=params.WINDOW, help="The window to begin with. Default: rect, and hann for frames.")
+@click.option("--frame", type=params.SIZE, help="For the psd, the spectrogram and a live pipe, in samples or time.")
+@click.option("--log", is_flag=True, help="Begin with a logarithmic frequency axis.")
+@options.selection()
+@options.reading()
+def command(
+    signal: str,
+    band: Band | None,
+    window: str | None,
+    frame: Size | None,
+    log: bool,
+    selection: Selection,
+    reading: Reading,
+) -> None:
+    """Show a signal's spectrum, psd, spectrogram and waveform on the whole screen. Press ? there for the keys.
+
+    A pipe that stays open is followed as it runs. With no SIGNAL, or -, standard input is read.
+
+    \b
+    Examples:
+      realdft view take.wav
+      arecord -f S16_LE -r 44100 | realdft view --log
+    """
+    if not os.isatty(1) or os.environ.get("TERM") == "dumb":
+        raise WrongUsage("view needs a terminal; for a pipe or a file, use `realdft analyze`")
+    from ..views.terminal import Terminal
+    from ..views.viewer import app, command_line
+    from ..views.viewer.feed import Feed
+    from ..views.viewer.state import ViewOptions
+
+    name = display_name(signal)
+    with about(name), _said_afterwards(name) as (report, warnings), open_output(STDOUT) as sink:
+        opener = partial(open_source, signal, replace(reading, may_go_live=True), selection, report)
+        feed = Feed.of_a_file(opener) if _is_a_file(signal) else Feed.of_a_pipe(opener, frame)
+        state = app.run(feed, ViewOptions(band, window, frame, log), Terminal(sink), warnings)
+        words = click.get_current_context().meta[_WORDS]
+        sink.write(os.fsencode(command_line.of(state, [] if signal == STDIN else [signal], words) + "\n"))
+
+
+def _is_a_file(path: str) -> bool:
+    with suppress(OSError):
+        return stat.S_ISREG(os.stat(0 if path == STDIN else path).st_mode)
+    return True  # Opening it will say what is wrong.
+
+
+@contextmanager
+def _said_afterwards(name: str) -> Iterator[tuple[Report, list[str]]]:
+    """Messages wait until the screen has been given back."""
+    said: list[tuple[Level, str]] = []
+    warnings: list[str] = []
+
+    def listen(level: Level, message: str) -> None:
+        said.append((level, message))
+        if level == "warning":
+            warnings.append(f"warning: {message}")
+
+    # While the thread that reads a pipe waits in a decoder, descriptor 2 leads nowhere.
+    sys.stderr = open(os.dup(2), "w", errors="backslashreplace")  # noqa: SIM115
+    try:
+        yield Report(listen), warnings
+    finally:
+        for level, message in said:
+            say(level, f"{name}: {message}")

@@ -1,0 +1,106 @@
+"""What the viewer draws of one channel, each made by the measurement that the commands use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dsp.forms import decibels
+from ...measure.analyze import AnalyzeOptions, analyze
+from ...measure.options import Selection, Shaping, Size
+from ...measure.peaks import PeaksOptions, peaks
+from ...measure.psd import PsdOptions, psd
+from ...measure.rows import BinOptions, FormOptions
+from ...measure.source import Source
+from ...model import Floats, Report
+from ...readers.in_memory import array_signal
+from ...readers.reading import Reading
+from ...table import Channel, Column, Spectrogram, joined_blocks
+from ..extremes import Mosaic, pooled
+
+_MOST_TONES = 30
+_MOST_COLUMNS = 400  # Of a spectrogram: more than a terminal is wide.
+_ONLY_K = BinOptions(axis=())
+
+
+class Samples(NamedTuple):
+    x: Floats
+    rate: float | None
+    channel: Channel
+
+    def source(self) -> Source:
+        signal = array_signal(self.x[None], self.rate, (self.channel.name,), (self.channel.unit,))
+        return Source("", signal, Reading(), Selection(), Report())
+
+
+class Trace(NamedTuple):
+    """Levels by bin, in dB."""
+
+    n: int
+    levels: Floats
+    """Shaped (bins,), or (bins, times) for a spectrogram."""
+    label: str
+    unit: str
+    parts: tuple[tuple[Column, Floats], ...] = ()
+    """ReX and ImX, for a spectrum."""
+
+
+class Tone(NamedTuple):
+    f: float
+    level: float
+
+
+def spectrum(samples: Samples, window: str) -> Trace:
+    table = analyze(samples.source(), AnalyzeOptions(Shaping(window), _ONLY_K, FormOptions()))
+    assert table.levels
+    blocks = list(table.blocks)
+    levels = np.concatenate([decibels(table.levels(block)[0]) for block in blocks])
+    values = [(at, column) for at, column in enumerate(table.columns) if column.role == "value"]
+    parts = tuple((column, np.concatenate([block[at] for block in blocks])) for at, column in values)
+    return Trace(len(samples.x), levels, "amplitude", _decibel_unit(samples.channel), parts)
+
+
+def density(samples: Samples, window: str, frame: int) -> Trace:
+    return _averaged(samples, PsdOptions(Shaping(window, "mean", frame=_size(frame)), _ONLY_K, "psd-db"))
+
+
+def greatest(samples: Samples, window: str, frame: int) -> Trace:
+    """Each bin's greatest amplitude in any frame."""
+    return _averaged(samples, PsdOptions(Shaping(window, frame=_size(frame)), _ONLY_K, "db", average="max"))
+
+
+def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
+    table = analyze(samples.source(), AnalyzeOptions(Shaping(window, frame=_size(frame)), _ONLY_K, FormOptions()))
+    assert isinstance(table.chart, Spectrogram)
+    assert table.levels
+    mosaic = Mosaic(1, np.arange(frame // 2 + 1))
+    for block in table.blocks:
+        mosaic.add(block[table.place_of(table.chart.frame)], block[table.place_of(table.chart.k)], table.levels(block))
+    cells = mosaic.cells()[0]
+    levels = decibels(pooled(cells, len(cells), min(cells.shape[1], _MOST_COLUMNS)))
+    return Trace(frame, levels, "amplitude", _decibel_unit(samples.channel))
+
+
+def tones(samples: Samples) -> list[Tone]:
+    """Strongest first."""
+    table = peaks(samples.source(), PeaksOptions(Shaping(detrend="mean"), _MOST_TONES, axis=("f",)))
+    columns = dict(
+        zip(table.columns, joined_blocks(list(table.blocks) or [[np.empty(0)] * len(table.columns)]), strict=True)
+    )
+    f = next(values for column, values in columns.items() if column.role == "axis")
+    level = next(values for column, values in columns.items() if column.quantity == "dB")
+    return [Tone(*each) for each in zip(f.tolist(), level.tolist(), strict=True)]
+
+
+def _averaged(samples: Samples, options: PsdOptions) -> Trace:
+    table = psd(samples.source(), options)
+    column = next(column for column in table.columns if column.role == "value")
+    levels = joined_blocks(list(table.blocks))[table.place_of(column)]
+    return Trace(table.record()["n"], levels, column.label, column.unit)
+
+
+def _size(samples: int) -> Size:
+    return Size(samples, False, str(samples))
+
+
+def _decibel_unit(channel: Channel) -> str:
+    return f"dB re 1 {channel.unit}" if channel.unit else "dB"
