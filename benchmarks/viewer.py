@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 
 SIZE = 45, 140
@@ -78,4 +79,4 @@ def on_a_pipe(realdft: str, path: str, keys: str) -> float:
         os.write(terminal, keys.encode())
         read_for(terminal, 3)
         times = read_for(terminal, 4)
-    return sum(later - earlier > 0.015 for earlier, later in zip(times, times[1:], strict=False)) / 4
+    return sum(later - earlier > 0.015 for earlier, later in pairwise(times)) / 4

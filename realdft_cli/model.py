@@ -71,6 +71,8 @@ class Signal:
     """The length that a pipe's header gives, which may prove wrong."""
     units: tuple[str, ...] = ()
     """What the file states for each channel, if it states any."""
+    first_time: float | None = None
+    """In seconds, where a column of times gives it."""
     chosen_from: int | None = None
     """Where the reader has itself chosen the channels that -c asks for, how many there were."""
 

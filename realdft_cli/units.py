@@ -89,5 +89,6 @@ def spelled(value: float, unit: str, digits: int = 4) -> str:
     if unit == "Hz" and is_slow(value):
         value, unit, digits = 1 / value, "s", min(digits, 4)
     shown = readable(unit, abs(value))
-    number = f"{value * shown.factor:.{digits}g}"
+    rounded = float(f"{value * shown.factor:.{digits}g}")
+    number = f"{rounded:.{max(digits, 6)}g}"  # With fewer, 870 would be given an exponent.
     return f"{number} {'year' if (number, shown.unit) == ('1', 'years') else shown.unit}".rstrip()

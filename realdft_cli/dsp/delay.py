@@ -4,6 +4,7 @@ Plain correlation is misled by hum, and whitened correlation by the empty part o
 and the one that makes the signals more coherent wins. The phase of their cross-spectrum then gives the fraction.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ _AROUND_A_TONE, _OVER_ITS_PLACE, _LEAST_BESIDE_TONES = 16, 30, 1e-5  # Bins; tim
 _MOST_COHERENT = 1.001  # Keeps a bin with no noise from having all the say.
 _BETTER, _BY_CHANCE = 1.025, 0.01  # Times the coherence, and more. A lag of 5% of a Hann frame costs 3%.
 _HARMLESS = 0.04  # Of a frame. Such a lag costs under 0.1 dB.
+_DEVIATIONS, _BINS_AS_ONE = 5, 3  # Through the window, so many neighbours are much alike.
 _NEWTON_STEPS = 8
 
 
@@ -37,9 +39,9 @@ def find(x: Floats, y: Floats, frame: int) -> Delay:
     x, y = (each / (np.abs(each).max() or 1) for each in (x - x.mean(), y - y.mean()))
     size = max(_SHORTEST_FRAME, min(frame, _LONGEST_FRAME, len(x) // _LEAST_FRAMES))
     tried = {lag: _aligned(x, y, lag, size) for lag in dict.fromkeys([0, *_proposed_lags(x, y)])}
-    merits = {lag: float(_coherence(spectra).mean()) - 1 / spectra.frames for lag, spectra in tried.items()}
+    merits = {lag: _merit(spectra) for lag, spectra in tried.items()}
     best = max(merits, key=merits.__getitem__)
-    is_better = merits[best] > _BETTER * merits[0] + _BY_CHANCE
+    is_better = merits[best] > _BETTER * max(merits[0], 0) + _BY_CHANCE
     lag = best if is_better else 0
     lag += round(_lag_within_a_frame(tried[lag], size))
     samples = lag + _lag_within_a_frame(tried.get(lag) or _aligned(x, y, lag, size), size)
@@ -77,6 +79,12 @@ def _aligned(x: Floats, y: Floats, lag: int, size: int) -> cross.Cross:
     begins_with_a_tap = 2 * (pair[0, :size] @ pair[0, :size]) > pair[0] @ pair[0]
     blocks = frames.centred([pair], size, hop) if begins_with_a_tap or pair.shape[1] < size else [pair]
     return cross.averaged(frames.cut(blocks, size, hop, points=size), windows.window(_WINDOW, size), "none", size)
+
+
+def _merit(spectra: cross.Cross) -> float:
+    """The mean coherence, less what unrelated signals could show: 1/n from n frames, and its spread over the bins."""
+    spread = _DEVIATIONS * math.sqrt(_BINS_AS_ONE / len(spectra.xx))
+    return float(_coherence(spectra).mean()) - (1 + spread) / spectra.frames
 
 
 def _coherence(spectra: cross.Cross) -> Floats:

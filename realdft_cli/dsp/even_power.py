@@ -16,6 +16,8 @@ from .sinusoids import divisors
 from .welch import mapped, summed_power
 
 _HOPS_A_FRAME, _SUM_OF_SQUARES = 4, 1.5
+_LONGEST_ON_THREADS = 1 << 16  # Several longer frames at a time would take much memory.
+_LEAST_OF_A_STEP = 5  # Samples. Fewer may be a click.
 _BINS_OF_A_CONSTANT = 2  # Under Hann.
 
 
@@ -25,7 +27,9 @@ class Powers(NamedTuple):
     even: Floats
     """Adds up to each channel's variance."""
     tapered: Floats
-    """The same without the record's abrupt ends, on some other scale."""
+    """The same for a steady signal, but without the record's abrupt ends."""
+    of_the_ends: Floats
+    """About what the steps from zero to the first samples, and from the last ones back, add to `even`."""
 
 
 def powers(blocks: Iterable[Floats], size: int) -> Powers:
@@ -33,22 +37,53 @@ def powers(blocks: Iterable[Floats], size: int) -> Powers:
     record, window = _Record(blocks, size), windows.window("hann", size)
 
     def sums(batch: Floats) -> tuple[Floats, Complexes, int]:
-        spectra = np.fft.rfft(batch * window)
-        return summed_power(spectra), spectra[..., :_BINS_OF_A_CONSTANT].sum(axis=0), len(batch)
+        power, lowest = np.empty((batch.shape[1], size // 2 + 1)), []
+        for channel in range(len(power)):  # One at a time, since a frame may be long.
+            spectra = np.fft.rfft(batch[:, channel, None] * window)
+            power[channel] = summed_power(spectra)[0]
+            lowest.append(spectra[:, 0, :_BINS_OF_A_CONSTANT].sum(axis=0))
+        return power, np.array(lowest), len(batch)
 
+    batches = frames.cut(record, size, record.hop, points=size, eager=False)
     inner, low_bins, count = np.zeros((1, size // 2 + 1)), np.zeros((1, _BINS_OF_A_CONSTANT), np.complex128), 0
-    for power, lowest, more in mapped(sums, frames.cut(record, size, record.hop, points=size, eager=False)):
-        inner, low_bins, count = inner + power, low_bins + lowest, count + more
+    for power, lowest, more in (mapped if size <= _LONGEST_ON_THREADS else map)(sums, batches):
+        power += inner
+        inner, low_bins, count = power, low_bins + lowest, count + more
 
     # The mean is known only now. In a whole frame it touches two bins: |X - m W|^2 = |X|^2 - 2 m W Re X + (m W)^2.
-    offset = record.mean * np.fft.rfft(window)[:_BINS_OF_A_CONSTANT].real
+    offset = record.mean * np.array([size / 2, -size / 4])
     inner = inner + np.zeros_like(record.mean)
     inner[:, :_BINS_OF_A_CONSTANT] += count * offset**2 - 2 * offset * low_bins.real
-    total = inner + sum(summed_power(np.fft.rfft(frame * window)[None]) for frame in record.frames_over_the_ends(count))
+    head, tail = record.ends()
+    total = inner.copy()
+    for frame in _frames_over_the_ends(head, tail, size, range(count * record.hop - record.n, 0, record.hop)):
+        total += sums(frame[None])[0]
     if not count:
-        inner = summed_power(np.fft.rfft((record.head - record.mean) * windows.window("hann", record.n), size)[None])
-    scale = divisors(np.arange(size // 2 + 1), size, _SUM_OF_SQUARES * size * record.n)
-    return Powers(np.maximum(total, 0) / scale, np.maximum(inner, 0))
+        inner = summed_power(np.fft.rfft(head * windows.window("hann", record.n), size)[None])
+    per_sample = divisors(np.arange(size // 2 + 1), size, size)
+    return Powers(
+        np.maximum(total, 0, out=total) / (per_sample * _SUM_OF_SQUARES * record.n),
+        np.maximum(inner, 0, out=inner) / (per_sample * _SUM_OF_SQUARES / _HOPS_A_FRAME * (count * size or record.n)),
+        _of_two_steps(head, tail, size) / (per_sample * record.n),
+    )
+
+
+def _frames_over_the_ends(head: Floats, tail: Floats, size: int, last_starts: range) -> Iterator[Floats]:
+    """Those that begin before the first sample, and those that begin at `last_starts`, counted back from the end."""
+    hop = last_starts.step
+    pieces = [(head[:, : size - zeros], zeros) for zeros in range(hop, size, hop)]
+    for samples, zeros in pieces + [(tail[:, start:], 0) for start in last_starts]:
+        yield np.pad(samples, ((0, 0), (zeros, size - zeros - samples.shape[1])))
+
+
+def _of_two_steps(head: Floats, tail: Floats, size: int) -> Floats:
+    """|X|^2 of a step of height a is a^2 / (2 sin(pi f))^2. In each octave, a is the median of part of a cycle."""
+    power = np.zeros((len(head), size // 2 + 1))
+    for first in (1 << octave for octave in range(size.bit_length() - 1)):
+        k, count = np.arange(first, min(2 * first, size // 2 + 1)), max(_LEAST_OF_A_STEP, size // (16 * first))
+        heights = np.median(head[:, :count], axis=1) ** 2 + np.median(tail[:, -count:], axis=1) ** 2
+        power[:, k] = heights[:, None] / (2 * np.sin(np.pi * k / size)) ** 2
+    return power
 
 
 def share_between(power: Floats, low: float, high: float) -> Floats:
@@ -86,17 +121,10 @@ class _Record:
     def mean(self) -> Floats:
         return self._sum / self.n
 
-    @property
-    def head(self) -> Floats:
-        return np.concatenate(self._first, axis=1)
-
-    def frames_over_the_ends(self, whole_frames: int) -> Iterator[Floats]:
-        """Those that begin before the first sample or end after the last, with the mean removed."""
-        head, tail = self.head - self.mean, np.concatenate(self._last, axis=1) - self.mean
-        for start in range(self.hop - self._size, 0, self.hop):
-            yield self._padded(head[:, : start + self._size], before=-start)
-        for start in range(whole_frames * self.hop, self.n, self.hop):
-            yield self._padded(tail[:, start - self.n :], before=0)
-
-    def _padded(self, samples: Floats, before: int) -> Floats:
-        return np.pad(samples, ((0, 0), (before, self._size - before - samples.shape[1])))
+    def ends(self) -> tuple[Floats, Floats]:
+        """At least a frame of each, or all there is, with the mean removed. They are handed over only once."""
+        head, self._first = np.concatenate(self._first, axis=1), []
+        tail, self._last = np.concatenate(self._last, axis=1), []
+        head -= self.mean
+        tail -= self.mean
+        return head, tail

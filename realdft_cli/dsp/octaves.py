@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 _DECADES_AN_OCTAVE = 0.3
 _NOMINAL_THIRDS = (10, 12.5, 16, 20, 25, 31.5, 40, 50, 63, 80)
+_FINEST_NAMED = 24
 _ROUNDING = 1e-9
 
 
@@ -32,4 +33,6 @@ def _band(k: int, per_octave: int) -> Passband:
         decade, third = divmod(k * 3 // per_octave, 10)
         return Passband(low, high, float(f"{_NOMINAL_THIRDS[third]}e{decade + 2}"))
     digits = 3 if f"{centre:e}"[0] in "1234" else 2
+    if per_octave > _FINEST_NAMED:  # Those digits would no longer tell neighbours apart.
+        digits = 4
     return Passband(low, high, float(f"{centre:.{digits}g}"))

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..dsp import even_power, octaves
+from ..dsp.even_power import Powers
 from ..dsp.forms import decibels
 from ..dsp.lengths import next_power_of_two
 from ..dsp.octaves import Passband
@@ -29,7 +30,9 @@ _LEAST_BINS = 4  # In a band, of a frame and of the whole record. A tone at its 
 _USUAL_FRAME, _LONGEST_FRAME = 1 << 16, 1 << 26
 _FRAME_OVER_THE_RECORD = 4  # A longer frame than so many records resolves no more.
 _COPIES_OF_A_FRAME = 16
-_MUCH_FROM_THE_ENDS = 1.0  # dB.
+_MUCH_FROM_THE_ENDS = 1.26  # Times the power without them, which is 1 dB.
+_MOST_OVER_THE_ENDS = 4  # A band with more times their power has that from something else near an end, such as a click.
+_DEEPEST_THAT_MATTERS = 1e-3  # Of the strongest band's power. A short tone spills that much into other bands.
 _CENTRE = Column("hz", "axis", unit="Hz", label="frequency")
 _LOW, _HIGH = (Column(name, "axis", unit="Hz") for name in ("lo", "hi"))
 
@@ -74,10 +77,9 @@ def bands(source: Source, options: BandsOptions) -> Table:
         return np.column_stack([even_power.share_between(power, low, high) for low, high in edges])
 
     gain = power_gain(np.arange(size // 2 + 1) * rate / size, options.weighting, options.integrate)
-    rms = np.sqrt(in_bands(powers.even * gain)).ravel()
-    if options.integrate:
-        even, tapered = (in_bands(power * gain).sum(axis=1) / power.sum(axis=1) for power in powers)
-        _warn_of_the_ends(source, even, tapered)
+    levels = Powers(*(in_bands(power * gain) for power in powers))
+    rms = np.sqrt(levels.even).ravel()
+    _warn_of_the_ends(source, levels, passbands, options)
     source.report.facts.extend(weighting_facts(options.weighting, options.integrate))
     low, high, nominal = np.tile(np.array(passbands).T, len(source.channels))
     names = np.repeat(np.array(source.channel_names, object), len(passbands))
@@ -109,6 +111,8 @@ def _passbands(options: BandsOptions, rate: float) -> list[Passband]:
         found = [Passband(*pair) for pair in pairwise(options.edges or (low, high))]
     else:
         low = low or (_LOWEST_HEARD if rate >= _AUDIO_RATES else _LOWEST_OTHERWISE * rate)
+        if 0 < high < low:  # Only the upper end was given, and it lies below the usual lower one.
+            low = _LOWEST_OTHERWISE * 2 * high
         found = octaves.between(low, min(high, rate) if high < math.inf else nyquist, options.per_octave or _THIRDS)
     if options.edges and found[-1].low >= nyquist:
         raise Failure(f"--edges has a band from {found[-1].low:g} Hz, but the spectrum ends at {nyquist:g} Hz")
@@ -128,7 +132,9 @@ def _frame_size(passbands: list[Passband], rate: float) -> int:
 def _resolved(passbands: list[Passband], options: BandsOptions, source: Source, rate: float) -> list[Passband]:
     """Bands that are too narrow for the record are left out, unless they were asked for."""
     least = _LEAST_BINS * rate / source.count
-    narrow = [band for band in passbands if band.high - band.low < least and band.high < rate / 2]
+    narrow = [band for band in passbands if band.high - band.low < least]
+    if not options.edges:  # A last band that Nyquist cuts short is as it should be.
+        narrow = [band for band in narrow if band.high < rate / 2 or (options.total and band.low)]
     if not narrow:
         return passbands
     duration = spelled(source.count / rate, "s")
@@ -151,11 +157,18 @@ def _mind_silence(source: Source, power: Floats) -> None:
         source.report.warn(f"channel {', '.join(silent)} is silent or constant")
 
 
-def _warn_of_the_ends(source: Source, even: Floats, tapered: Floats) -> None:
-    """A record that begins and ends abruptly has a little power at every frequency, which integration magnifies."""
-    excess = float(np.nan_to_num(decibels(even / tapered) / 2).max())
-    if excess > _MUCH_FROM_THE_ENDS:
+def _warn_of_the_ends(source: Source, levels: Powers, passbands: list[Passband], options: BandsOptions) -> None:
+    """A record that begins and ends abruptly has a little power at every frequency.
+
+    A drift or a strong low tone so spills into higher bands, and integration magnifies what spills into low ones.
+    """
+    is_raised = levels.even > _MUCH_FROM_THE_ENDS * levels.tapered
+    is_raised[:, 0] &= passbands[0].low > 0 or options.weighting != "Z"  # What reaches down to DC only loses.
+    is_from_the_ends = bool(options.integrate) | (levels.even < _MOST_OVER_THE_ENDS * levels.of_the_ends)
+    matters = levels.even > _DEEPEST_THAT_MATTERS * levels.even.max(axis=1, keepdims=True)
+    if (spoiled := is_raised & is_from_the_ends & matters).any():
+        band = passbands[int(spoiled.any(axis=0).argmax())]
         source.report.warn(
-            f"the record's abrupt ends add about {excess:.0f} dB to the integrated level; "
-            "raise the lower edge, or use `realdft psd` with --integrate"
+            f"the record's abrupt ends raise the level from {band.low:.4g} to {band.high:.4g} Hz by over 1 dB; "
+            "take a longer record, or use `realdft psd`, whose frames fade in and out"
         )

@@ -10,7 +10,11 @@ from ..errors import Failure, about
 from ..model import Floats
 from .source import Source
 
+STRETCH = 1 << 18
+"""Samples in which a delay is sought."""
+_CLEARLY_LOUDER = 2
 _SAME_RATE = 1e-6
+_SAME_START = 0.05  # Samples.
 _MUCH_UNUSED = 0.1  # Of the longer one's samples.
 
 
@@ -37,9 +41,19 @@ class Pair:
                 )
             if len(stimulus.channels) > 1:
                 source.report.warn(f"its --stimulus has {len(stimulus.channels)} channels, and the first was taken")
+            if source.first_time is not None and stimulus.first_time is not None:
+                apart = (source.first_time - stimulus.first_time) * self.rate
+                if abs(apart) > _SAME_START:
+                    source.report.warn(
+                        f"its times begin {abs(apart):.4g} samples {'after' if apart > 0 else 'before'} those of its "
+                        "--stimulus, but the first rows were paired; if they share a clock, the phase is wrong"
+                    )
             self.input, self.outputs, self.input_name = stimulus.channels[0], source.channels, stimulus.name
         self.count = 0
         """How many samples have been given."""
+        self.has_sound = np.zeros(1 + len(self.outputs), bool)
+        """For the input and each output, whether it has been anything but constant so far."""
+        self._loudest: tuple[float, list[Floats]] = -1, []
         self._blocks = self._counted(source.blocks() if stimulus is None else self._side_by_side(stimulus))
 
     def __iter__(self) -> Iterator[Floats]:
@@ -56,9 +70,28 @@ class Pair:
         self._blocks = chain([first], self._blocks)
         return first[:, :size]
 
+    def pass_over(self, size: int) -> None:
+        """Leave out so many of the samples that `head` has just given."""
+        self._blocks = chain([next(self._blocks)[:, size:]], self._blocks)
+        self.count -= size
+
+    def loudest(self) -> Floats:
+        """Once all has gone by: the stretch of about `STRETCH` samples in which the input was strongest."""
+        return np.concatenate(self._loudest[1], axis=1)
+
     def _counted(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        first, stretch, energy = None, [], 0.0
         for block in blocks:
             self.count += block.shape[1]
+            first = block[:, :1].copy() if first is None else first
+            if not self.has_sound.all():
+                self.has_sound |= (block != first).any(axis=1)
+            stretch.append(block)
+            energy += float(block[0] @ block[0] - block[0].sum() ** 2 / block.shape[1])
+            if energy > _CLEARLY_LOUDER * self._loudest[0] or stretch is self._loudest[1]:
+                self._loudest = energy, stretch
+            if sum(each.shape[1] for each in stretch) >= STRETCH:
+                stretch, energy = [], 0.0
             yield block
 
     def _side_by_side(self, stimulus: Source) -> Iterator[Floats]:

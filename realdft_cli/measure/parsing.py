@@ -61,7 +61,7 @@ def parse_rate(text: str) -> float:
 
 def parse_factor(text: str) -> float:
     if not re.fullmatch(rf"[-+]?{_DECIMAL}", text.strip()) or not 1e-100 < abs(float(text)) < 1e100:
-        raise ValueError(f"{text!r} is no number, or is zero")
+        raise ValueError(f"{text!r} is no number from 1e-100 to 1e100 in size")
     return float(text)
 
 

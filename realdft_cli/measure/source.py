@@ -43,7 +43,7 @@ def overruled_rate(own: float | None, source: str, given: float | None, report: 
 class Source:
     def __init__(self, name: str, signal: Signal, reading: Reading, selection: Selection, report: Report) -> None:
         self.name, self.report, self.piped = name, report, signal.piped
-        self._scale = selection.scale
+        self._scale, self.first_time = selection.scale, signal.first_time
         self.subtype = None if self._scale else signal.subtype
         self.full_scale = abs(self._scale or 1.0) if signal.subtype else None
         """Known only for audio."""

@@ -12,7 +12,7 @@ from ..dsp.distortion.parts import Parts, folded
 from ..dsp.forms import decibels
 from ..dsp.peaks import Finder
 from ..dsp.weighting import Weighting, power_gain
-from ..errors import Failure
+from ..errors import Failure, WrongUsage
 from ..model import Bools, Floats
 from ..table import Block, Column, Marks, Points, Slices, Table, joined_blocks
 from ..units import spelled
@@ -26,6 +26,7 @@ from .source import Source
 
 MOST_HARMONICS = 1000
 _FRAMES_FROM_CYCLES, _FRAMES_FROM_SAMPLES = 40, 1024  # With fewer, the lines' lobes would leave no noise between them.
+_ROOMY_CYCLES, _LONGEST_FIT = 400, 1 << 19  # From there the lobes cover little; and a longer fit takes seconds.
 _FEW_CYCLES, _LEAST_SAMPLES = 4, 16
 _NEAR, _NEAR_BINS = 0.05, 2  # How far the tone may lie from --fundamental: a share of it, or bins if that is more.
 _OVER_FULL_SCALE = 1.002
@@ -53,6 +54,10 @@ class ThdOptions:
     lists_orders: bool = False
     is_drawn: bool = False
     """Whether a view will want the spectrum behind the harmonics."""
+
+    def __post_init__(self) -> None:
+        if self.band and self.band[0] == self.band[1]:
+            raise WrongUsage("--band is where noise is counted, so its two ends must differ")
 
 
 class _Orders(NamedTuple):
@@ -109,8 +114,10 @@ class _Tone:
         orders = options.harmonics
         if options.no_aliases:
             orders = max(1, min(orders, math.floor((0.5 + 0.5 / len(x)) / f)))
-        is_long = self.cycles >= _FRAMES_FROM_CYCLES and len(x) >= _FRAMES_FROM_SAMPLES
-        self._parts: Parts = (framed if is_long else fitted).parts(x, f, orders, self._band)
+        self._wanders = False
+        self._parts = self._parted(x, f, orders)
+        if not self._weights(self._parts.noise_f).any():
+            raise Failure("--band holds no bin; widen it")
         places, powers = folded(self._parts.f, orders), self._parts.powers
         is_nyquist = places > 0.5 - 0.5 / len(x)  # There a wave has all its power in its peaks.
         self._orders = _Orders(
@@ -138,6 +145,20 @@ class _Tone:
         keys = [np.full(len(hz), self._channel, object), np.arange(1, len(hz) + 1)]
         return [*keys, hz, amplitude, decibels(amplitude / amplitude[0]), is_aliased.astype(np.int64)]
 
+    def _parted(self, x: Floats, f: float, orders: int) -> Parts:
+        """A fit resolves what frames would merge with a line, but only frames bear a frequency that wanders."""
+        in_frames = None
+        if self.cycles >= _FRAMES_FROM_CYCLES and len(x) >= _FRAMES_FROM_SAMPLES:
+            in_frames = framed.parts(x, f, orders, self._weights)
+            is_crowded = self.cycles < _ROOMY_CYCLES or np.isnan(in_frames.powers).any()
+            if not is_crowded or len(x) > _LONGEST_FIT:
+                return in_frames
+        by_a_fit = fitted.parts(x, f, orders, self._band)
+        if fitted.wanders(by_a_fit):
+            self._wanders = in_frames is None
+            return in_frames or by_a_fit
+        return by_a_fit
+
     def _weights(self, f: Floats) -> Floats:
         is_inside = (f >= self._band[0] * (1 - 1e-9)) & (f <= self._band[1] * (1 + 1e-9))
         return is_inside * power_gain(f * self._rate, self._options.weighting)
@@ -162,12 +183,15 @@ class _Tone:
         flaws_found = []
         if self.cycles < _FEW_CYCLES:
             flaws_found.append(f"has only {self.cycles:.1f} cycles, too few to tell harmonics from a drift")
-        if len(steady := flaws.steady_stretch(x, parts.f)) < len(x):
+        variance = float(np.median(parts.noise)) * len(parts.noise) / math.log(2)
+        if len(steady := flaws.steady_stretch(x, parts.f, variance)) < len(x):
             values = f"--start {source.start + steady.start} --length {len(steady)}"
             way_out = f"measure its steady part with {values}" if len(steady) * parts.f >= _FEW_CYCLES else "no part is"
             flaws_found.append(f"the tone's level is not steady, which spoils every figure; {way_out}")
+        elif self._wanders:
+            flaws_found.append("much of the noise lies close to the tone, as if it wandered; take a longer record")
         is_too_tall = str(source.subtype).startswith("PCM") and amplitude > _OVER_FULL_SCALE
-        if flaws.is_clipped(x, amplitude) or (is_too_tall and np.abs(x).max() * _OVER_FULL_SCALE >= 1):
+        if flaws.is_clipped(x, parts.f, amplitude) or (is_too_tall and np.abs(x).max() * _OVER_FULL_SCALE >= 1):
             flaws_found.append("the tone is clipped; if the recorder did that, the distortion is the recorder's")
         share = parts.powers[0] / (np.nansum(parts.powers) + parts.noise.sum())
         if share < _LEAST_SHARE and not self._options.fundamental:

@@ -7,15 +7,15 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ..dsp import cross, delay, frames, windows
+from ..dsp import cross, delay, excitation, frames, windows
 from ..dsp.sinusoids import divisors
 from ..errors import Failure, WrongUsage, counted
-from ..model import Bools, Complexes, Floats, Report
+from ..model import Complexes, Floats, Report
 from ..table import Channel, Table
 from ..units import spelled
 from . import limits, response_rows
 from .options import Shaping
-from .pairing import Pair
+from .pairing import STRETCH, Pair
 from .psd import DEFAULT_FRAME, warn_of_unused_samples
 from .response_rows import ResponseForm
 from .rows import BinOptions, Bins
@@ -25,10 +25,8 @@ from .source import Source
 Estimator = Literal["h1", "h2"]
 ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
 _ENOUGH_FRAMES, _SHORTEST_FRAME = 8, 8
-_HEAD = 1 << 18  # Samples in which a delay is sought.
 _COPIES_OF_A_FRAME, _COPIES_OF_THE_WHOLE = 16, 8
 _WEAK, _DUST = 1e-8, 1e-26  # Of the power in the input's strongest bin.
-_FEW_FRAMES_COUNT, _SMALL_SHARE_COUNTS = 4, 0.3  # In a sweep or a tap, each frequency comes by only once.
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,8 @@ class _Measured(NamedTuple):
     still_late: Floats
     """The part of those that is still in `spectra`."""
     record: dict[str, Any]
+    is_spoiled: bool = False
+    """Whether frames were cut from a sweep or a tap."""
 
 
 def transfer(source: Source, options: TransferOptions, stimulus: Source | None = None) -> Table:
@@ -67,11 +67,8 @@ def transfer(source: Source, options: TransferOptions, stimulus: Source | None =
     spectra, points = measured.spectra, measured.points
     limits.refuse_overflow(spectra.xx_squared)
     limits.refuse_overflow(spectra.yy)
-    _refuse_silence(pair, np.vstack([spectra.xx, spectra.yy]).max(axis=1) > 0)
     bins = Bins(options.bins, points, pair.rate)
-    if not options.whole and (doubt := _doubt_about_the_average(spectra)):
-        report.warn(doubt)
-    if options.whole or not _is_a_sweep_or_a_tap(spectra):
+    if not measured.is_spoiled:  # Frames that hide a tap see no energy anywhere.
         _warn_of_weak_bins(spectra.xx, bins, pair.rate, report)
 
     response = _response(measured, options, pair.rate)
@@ -101,67 +98,103 @@ def _as_a_whole(pair: Pair, options: TransferOptions, report: Report) -> _Measur
     n, points = pair.count, padded_length(pair.count, options.shaping.pad)
     limits.require_room_for_transform(n, points, channels=channels, copies=_COPIES_OF_THE_WHOLE)
     x, window = np.concatenate(blocks, axis=1), windows.window("rect", n)
-    _refuse_silence(pair, np.ptp(x, axis=1) > 0)
-    delays = _delays(pair, x, DEFAULT_FRAME, options, report)
+    _refuse_silence(pair)
+    delays = np.zeros(len(pair.outputs))
+    if options.align:
+        delays = _taken_out(pair, [delay.find(x[0], y, DEFAULT_FRAME) for y in x[1:]], report)
     report.facts.extend(["the whole record", *shaping_facts("rect", "none", size=n, points=points)])
     spectra = cross.averaged([x[None]], window, "none", points)
+    if excitation.is_cut_off(x, spectra, points):
+        report.warn(
+            "the output still sounds at the end, so its response is cut off unless the input is periodic; "
+            "record on into silence, or for noise leave out --whole"
+        )
     return _Measured(spectra, window, points, delays, delays, {"window": "rect", "detrend": "none"})
 
 
 def _by_frames(pair: Pair, options: TransferOptions, report: Report) -> _Measured:
     shaping = options.shaping
-    size = shaping.frame.samples(pair.rate, "--frame") if shaping.frame else DEFAULT_FRAME
+    wanted = shaping.frame.samples(pair.rate, "--frame") if shaping.frame else DEFAULT_FRAME
     given_hop = shaping.hop.samples(pair.rate, "--hop") if shaping.hop else None
-    limits.require_room_for_transform(size, size, channels=1 + len(pair.outputs), copies=_COPIES_OF_A_FRAME)
-    head = pair.head(max(_HEAD, 2 * size))
-    if head.shape[1] < max(_HEAD, 2 * size):
-        _refuse_silence(pair, np.ptp(head, axis=1) > 0)
-
-    def frame_for(n: int) -> int:
-        shortened = size
-        while not shaping.frame and shortened > _SHORTEST_FRAME:
-            if (n - shortened) // (given_hop or shortened // 2) + 1 >= _ENOUGH_FRAMES:
-                break
-            shortened //= 2
-        return shortened
-
-    delays = _delays(pair, head, frame_for(head.shape[1]), options, report)
+    limits.require_room_for_transform(wanted, wanted, channels=1 + len(pair.outputs), copies=_COPIES_OF_A_FRAME)
+    delays, known = _aligned(pair, max(STRETCH, 2 * wanted), wanted, report, aligns=options.align)
     lags = [0, *np.rint(delays).astype(int).tolist()]
-    overlap = head.shape[1] - (max(lags) - min(lags))
-    size = frame_for(overlap)
-    if size > overlap:
-        raise Failure(f"a frame is {size:,} samples, longer than the signal's {overlap:,}; give a shorter --frame")
+    lost = max(lags) - min(lags)
+    size = wanted if shaping.frame else _shortened(wanted, known - lost, given_hop)
+    if size > known - lost:
+        raise Failure(f"a frame is {size:,} samples, longer than the signal's {known - lost:,}; give a shorter --frame")
     hop, window_name, points = given_hop or (size + 1) // 2, shaping.window or "hann", padded_length(size, shaping.pad)
     limits.require_room_for_transform(size, points, channels=len(lags), copies=_COPIES_OF_A_FRAME)
     window = windows.window(window_name, size)
-    blocks: Iterable[Floats] = delay.shifted(pair, lags) if any(lags) else pair
+    blocks: Iterable[Floats] = delay.shifted(pair, lags) if lost else pair
     spectra = cross.averaged(frames.cut(blocks, size, hop, points=points, eager=False), window, shaping.detrend, points)
+    _refuse_silence(pair)
     report.facts.extend(shaping_facts(window_name, shaping.detrend, size=size, points=points, hop=hop))
     report.facts.append(f"{spectra.frames:,} averaged")
-    warn_of_unused_samples(pair.count - (max(lags) - min(lags)), size, hop, spectra.frames, report)
+    warn_of_unused_samples(pair.count - lost, size, hop, spectra.frames, report)
+    is_spoiled = _warn_of_a_poor_average(pair, spectra, size, options, report)
     record = {"window": window_name, "detrend": shaping.detrend, "frame_size": size, "hop": hop}
-    return _Measured(spectra, window, points, delays, delays - lags[1:], record)
+    return _Measured(spectra, window, points, delays, delays - lags[1:], record, is_spoiled)
 
 
-def _delays(pair: Pair, x: Floats, frame: int, options: TransferOptions, report: Report) -> Floats:
-    """What --align takes out of each output, in samples. Without it, a delay that does harm is warned of."""
-    delays = np.zeros(len(pair.outputs))
-    if options.whole and not options.align:
-        return delays
-    for at, output in enumerate(pair.outputs):
-        found = delay.find(x[0], x[1 + at], frame)
-        name = f"channel {output.name}" if len(delays) > 1 else "the output"
-        lag = f"{spelled(abs(found.samples) / pair.rate, 's', 7)} ({abs(found.samples):.2f} samples)"
-        lag += " late" if found.samples >= 0 else " early"
-        if options.align and found.is_clear:
-            delays[at] = found.samples
-            report.note(f"{name} is {lag}, which was taken out")
-        elif options.align:
-            looked_at = spelled(x.shape[1] / pair.rate, "s", 2)
-            report.warn(f"{name} shows no clear delay in the first {looked_at}, so none was taken out")
-        elif found.spoils_frames:
-            report.warn(f"{name} is {lag}, so its gain and coherence read low; add --align")
-    return delays
+def _shortened(size: int, n: int, hop: int | None) -> int:
+    while size > _SHORTEST_FRAME and (n - size) // (hop or size // 2) + 1 < _ENOUGH_FRAMES:
+        size //= 2
+    return size
+
+
+def _aligned(pair: Pair, stretch: int, frame: int, report: Report, *, aligns: bool) -> tuple[Floats, int]:
+    """What is to be taken out of each output, and how many samples there are at least.
+
+    A lead-in that shows no delay, such as silence, is passed over.
+    """
+    head, passed_over = pair.head(stretch), 0
+    if head.shape[1] < stretch:
+        _refuse_silence(pair)
+    while aligns:
+        found = [delay.find(head[0], y, frame) for y in head[1:]]
+        if any(each.is_clear for each in found) or head.shape[1] < stretch:
+            if passed_over and not any(each.is_clear for each in found):
+                _refuse_silence(pair)
+                raise Failure("shows no clear delay anywhere; leave out --align, and look at the coherence")
+            if passed_over:
+                report.note(f"the first {spelled(passed_over / pair.rate, 's', 3)} show no delay, and were left out")
+            return _taken_out(pair, found, report), head.shape[1]
+        pair.pass_over(stretch // 2)
+        head, passed_over = pair.head(stretch), passed_over + stretch // 2
+    return np.zeros(len(pair.outputs)), head.shape[1]
+
+
+def _taken_out(pair: Pair, found: list[delay.Delay], report: Report) -> Floats:
+    for at, each in enumerate(found):
+        if each.is_clear:
+            report.note(f"{_lateness(pair, at, each)}, which was taken out")
+        else:
+            report.warn(f"channel {pair.outputs[at].name} shows no clear delay, so none was taken out")
+    return np.array([each.samples if each.is_clear else 0 for each in found])
+
+
+def _lateness(pair: Pair, output: int, found: delay.Delay) -> str:
+    name = f"channel {pair.outputs[output].name}" if len(pair.outputs) > 1 else "the output"
+    samples, side = round(abs(found.samples), 3), "early" if found.samples < 0 else "late"
+    return f"{name} is {spelled(samples / pair.rate, 's', 7)} ({samples:.2f} samples) {side}"
+
+
+def _warn_of_a_poor_average(
+    pair: Pair, spectra: cross.Cross, size: int, options: TransferOptions, report: Report
+) -> bool:
+    """Returns whether the input is a sweep or a tap."""
+    x, *outputs = pair.loudest()
+    is_brief = excitation.is_a_sweep_or_a_tap(x, spectra)
+    if spectra.frames < _ENOUGH_FRAMES:
+        doubt = "there is no coherence" if spectra.frames == 1 else "noise alone would seem coherent"
+        report.warn(f"with only {counted(spectra.frames, 'frame')}, {doubt}; give a shorter --frame, or use --whole")
+    elif is_brief:
+        report.warn("the input looks like a sweep or a tap, whose response frames distort; add --whole")
+    for at, y in enumerate(() if options.align else outputs):
+        if (found := delay.find(x, y, size)).spoils_frames:
+            report.warn(f"{_lateness(pair, at, found)}, so its gain and coherence read low; add --align")
+    return is_brief
 
 
 def _response(measured: _Measured, options: TransferOptions, rate: float) -> Complexes:
@@ -175,26 +208,12 @@ def _response(measured: _Measured, options: TransferOptions, rate: float) -> Com
     return np.where((spectra.xx > _DUST * spectra.xx.max()) & np.isfinite(response), response, complex(np.nan, np.nan))
 
 
-def _refuse_silence(pair: Pair, has_sound: Bools) -> None:
-    """`has_sound` is for the input, and then each output."""
-    if not has_sound[0]:
+def _refuse_silence(pair: Pair) -> None:
+    """Once all its samples have been read."""
+    if not pair.has_sound[0]:
         raise Failure(f"the input, {pair.input_name}, is silent or constant; -c gives the input first")
-    if not has_sound.all():
-        raise Failure(f"channel {pair.outputs[int(has_sound.argmin()) - 1].name} is silent or constant; see -c")
-
-
-def _doubt_about_the_average(spectra: cross.Cross) -> str | None:
-    if spectra.frames < _ENOUGH_FRAMES:
-        doubt = "there is no coherence" if spectra.frames == 1 else "noise alone would seem coherent"
-        return f"with only {counted(spectra.frames, 'frame')}, {doubt}; give a shorter --frame, or use --whole"
-    if _is_a_sweep_or_a_tap(spectra):
-        return "the input looks like a sweep or a tap, whose response frames distort; add --whole"
-    return None
-
-
-def _is_a_sweep_or_a_tap(spectra: cross.Cross) -> bool:
-    counting = np.median(spectra.frames_that_count[spectra.xx > _WEAK * spectra.xx.max()])
-    return bool(counting < min(_FEW_FRAMES_COUNT, _SMALL_SHARE_COUNTS * spectra.frames))
+    if not pair.has_sound.all():
+        raise Failure(f"channel {pair.outputs[int(pair.has_sound.argmin()) - 1].name} is silent or constant; see -c")
 
 
 def _warn_of_weak_bins(power: Floats, bins: Bins, rate: float, report: Report) -> None:

@@ -108,3 +108,17 @@ def test_soxs_pink_noise_is_level_and_streams():
     )
     assert np.ptp(shell(f"{line} --band 63:8k").table.dB) < 1
     assert peak_mebibytes(f"{line} > /dev/null") < 100
+
+
+def test_a_drift_or_a_low_tone_that_spills_through_the_ends_is_warned_of():
+    eeg = noise(30_720) * 20
+    assert len(bands(eeg, rate=256, edges=[0.5, 4, 8, 13, 30])["rms"]) == 4
+    with pytest.warns(RealdftWarning, match="abrupt ends raise the level from 0.5 to 4 Hz"):
+        bands(eeg + np.linspace(0, 600, len(eeg)), rate=256, edges=[0.5, 4, 8, 13, 30])
+    with pytest.warns(RealdftWarning, match="abrupt ends"):
+        bands(cosine(48_000, 20), rate=48000, total=True, weighting="A")
+
+
+def test_the_finest_bands_have_centres_of_their_own():
+    found = octaves.between(20, 20_000, 96)
+    assert all(band.low < band.nominal < band.high for band in found)

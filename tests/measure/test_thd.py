@@ -142,3 +142,44 @@ def test_soxs_overdrive_against_a_transform_of_whole_cycles(realdft):
     assert realdft("thd a.wav").table.thd_pct[0] == pytest.approx(100 * np.linalg.norm(lines[1:]) / lines[0], rel=1e-5)
     screen = realdft("thd a.wav --format table").text
     assert all(word in screen for word in ("thd_pct", "enob", "▾3"))
+
+
+@pytest.mark.parametrize("cycles", [8.2, 27.3, 39.6, 68.3])
+def test_few_cycles_that_drift(cycles):
+    assert row(tone(65_536, cycles, 1e-4, 1e-3))["snr_dB"] == pytest.approx(10 * np.log10(2e8), abs=0.1)
+
+
+def test_a_tone_that_wanders_is_measured_in_frames_or_warned_of():
+    def wandering(cycles):
+        angle = 2 * np.pi * cycles * (u := np.arange(30_000) / 30_000) + 0.05 * np.sin(2 * np.pi * 2.3 * u)
+        return np.cos(angle) + np.random.default_rng(0).normal(0, 1e-4, len(u))
+
+    assert row(wandering(100))["snr_dB"] == pytest.approx(76.99, abs=0.3)
+    with pytest.warns(RealdftWarning, match="wandered"):
+        row(wandering(20))
+
+
+@pytest.mark.parametrize("cycles", [39, 41, 50])
+def test_a_spur_close_to_the_tone_is_noise(cycles):
+    got = row(cosine(20_000, cycles) + cosine(20_000, 1.2 * cycles, 0.01))
+    assert (got["snr_dB"], got["sfdr_dB"]) == pytest.approx((40, 40), abs=0.15)
+
+
+def test_orders_that_fold_close_together_in_a_coherent_capture():
+    x = cosine(4096, 821) + cosine(4096, 4 * 821, 0.01) + cosine(4096, 5 * 821, 0.01) + noise(4096) * 1e-5
+    assert row(x)["thd_pct"] == pytest.approx(2**0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("n", [9600, 48_000])
+def test_the_spur_that_weighs_most_sets_sfdr(n):
+    x = sum(cosine(n, hz * n / 48_000, level) for hz, level in ((997, 1), (50, 0.01), (2500, 10**-2.5)))
+    assert row(x, weighting="A")["sfdr_dB"] == pytest.approx(50 - 1.27, abs=0.1)
+
+
+def test_clipping_under_noise_and_no_false_alarms():
+    with pytest.warns(RealdftWarning, match="clipped"):
+        row(np.clip(cosine(48_000, 997), -0.8, 0.8) + noise(48_000) * 2e-4)
+    for seed in range(10):
+        noisy = cosine(500, 5.3, phase=seed) + np.random.default_rng(seed).normal(0, 0.1, 500)
+        flat_topped = np.round((100 + seed / 10) * (cosine(5000, 10.2) - cosine(5000, 30.6, 0.05)))
+        assert (row(noisy)["snr_dB"], row(flat_topped)["thd_pct"]) == pytest.approx((17, 5), rel=0.06)

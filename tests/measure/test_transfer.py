@@ -153,3 +153,40 @@ def test_soxs_equalizer_and_delay_in_a_stream():
     assert (done.table.gain_dB[0], done.table.coherence[0]) == pytest.approx((6, 1), abs=0.01)
     assert "(2400.0" in done.err
     assert peak_mebibytes(f"{line} > /dev/null 2>&1") < 100
+
+
+@pytest.mark.parametrize("start", [100, 9000])
+def test_a_tap_in_noise_still_needs_whole(start):
+    x = np.pad(np.hanning(20), (start, 20_460 - start)) + noise(20_480) * 2e-4
+    with pytest.warns(RealdftWarning, match="whole=True"):
+        transfer(np.column_stack([x, filtered(x)]), rate=8000)
+
+
+def test_a_delay_after_a_long_quiet_lead_in():
+    x = np.append(np.zeros(400_000), noise(200_000))
+    pair = np.column_stack([x, np.roll(x, 2000)]) + noise(600_000, 2, seed=1) * 1e-4
+    with pytest.warns(RealdftWarning, match="2000.00 samples"):
+        transfer(pair, rate=48000)
+    np.testing.assert_allclose(transfer(pair, rate=48000, align=True)["gain_dB"], 0, atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_unrelated_signals_have_no_delay(seed):
+    with pytest.warns(RealdftWarning, match="no clear delay"):
+        assert transfer(noise(2000, 2, seed=seed), rate=100, align=True).record["delay"] == 0
+
+
+def test_a_response_that_is_cut_off_and_one_that_is_periodic():
+    x = sweep()[:40_000]
+    with pytest.warns(RealdftWarning, match="cut off"):
+        transfer(np.append(np.zeros(800), x[:-800]), stimulus=x, rate=8000, whole=True)
+    table = transfer(np.roll(noise(4001), 7), stimulus=noise(4001), rate=8000, whole=True)
+    np.testing.assert_allclose(table["gain_dB"], 0, atol=1e-9)
+
+
+def test_a_long_constant_channel_and_tables_that_begin_apart(realdft):
+    write_wav("a.wav", np.column_stack([noise(300_000), np.full(300_000, 0.1)]))
+    realdft("transfer a.wav").refused("channel 2 is silent")
+    for name, first in (("x", 0), ("y", 5)):
+        np.savetxt(f"{name}.csv", np.column_stack([(first + np.arange(900)) / 1000, noise(900)]), delimiter=",")
+    assert "begin 5 samples after" in realdft("transfer y.csv --stimulus x.csv").err

@@ -1,6 +1,7 @@
 """The lines of a spectrum that is averaged over Kaiser frames. Unlike a fit, that bears a frequency that drifts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,8 +21,8 @@ _OVER_THE_MEDIAN = 10  # Noise passes this in one bin of a thousand, so what doe
 _HEARD = 0.25  # Of the fundamental's greatest power. Weaker frames say nothing of its frequency.
 
 
-def parts(x: Floats, f: float, orders: int, band: tuple[float, float]) -> Parts:
-    """`f` is near the fundamental's."""
+def parts(x: Floats, f: float, orders: int, weights: Callable[[Floats], Floats]) -> Parts:
+    """`f` is near the fundamental's. `weights` says how much a spur counts at each frequency."""
     size = min(len(x), max(_FRAME, next_fast_length(math.ceil(_CYCLES_A_FRAME / f))))
     power, centres = _mean_power(x, f, size)
     f, drift = float(centres.mean()) / size, float(np.abs(centres - centres.mean()).max())
@@ -42,8 +43,7 @@ def parts(x: Floats, f: float, orders: int, band: tuple[float, float]) -> Parts:
         line = float(power[own].sum())
         beneath = min(_noise_beside(power, is_free, places[at]) * len(own), line)
         powers[at], noise[own] = line - beneath, beneath / max(1, len(own))
-    in_band = np.flatnonzero((k >= band[0] * size) & (k <= band[1] * size))
-    top = int(in_band[noise[in_band].argmax()]) if len(in_band) else 0
+    top = int((noise * weights(k / size)).argmax())
     around = noise[max(0, top - _SPUR_LOBE) : top + _SPUR_LOBE + 1]
     spur = max(float(around.sum()) - len(around) * _noise_beside(power, is_free, top), float(noise[top]))
     return Parts(f, powers, is_lost, k / size, noise, np.array([top / size]), np.array([spur]))

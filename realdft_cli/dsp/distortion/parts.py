@@ -20,7 +20,7 @@ class Parts(NamedTuple):
     """The power of everything else, at each of `noise_f`."""
     spur_f: Floats
     spurs: Floats
-    """Lines in that noise: at least the strongest one in the band that was asked for."""
+    """Lines in that noise: at least the one that weighs most."""
 
 
 def folded(f: float, orders: int) -> Floats:

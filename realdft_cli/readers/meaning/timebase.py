@@ -64,7 +64,8 @@ def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], repor
 
     chosen_names, units = tuple(names[at] for at in places), tuple(map(signal_unit, chosen))
     signal = array_signal(timed.x, timed.rate, chosen_names, units, rate_source=rate_source, hole=hole)
-    return Meaning(replace(signal, chosen_from=len(names)), chosen, clock)
+    first_time = float(clock.times[0]) * clock.unit if clock and clock.unit else None
+    return Meaning(replace(signal, chosen_from=len(names), first_time=first_time), chosen, clock)
 
 
 def _in_shape(table: RawTable, reading: Reading, report: Report, *, has_choice: bool) -> RawTable:
