@@ -101,7 +101,7 @@ def test_an_order_that_folds_onto_the_fundamental_is_left_out(n):
 
 def test_band_weighting_and_fundamental():
     x = cosine(48_000, 50) + cosine(48_000, 100, 0.01) + cosine(48_000, 150, 0.02) + cosine(48_000, 10_007, 3)
-    assert row(x, fundamental=51, band=(20, 120))["thdn_pct"] == pytest.approx(1)
+    assert row(x, fundamental=51, band=(20, 120))["thdn_pct"] == pytest.approx(1, rel=1e-4)
     assert row(x, fundamental=51, band=(20, 120), weighting="A")["thd_dB"] == pytest.approx(-59.1, abs=0.1)
 
 

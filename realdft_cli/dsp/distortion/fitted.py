@@ -44,9 +44,9 @@ def parts(x: Floats, f: float, orders: int, band: tuple[float, float]) -> Parts:
     # Each weight took the noise of one sample's worth with it, which goes back to the noise.
     k = np.arange(n // 2 + 1)
     noise = np.abs(np.fft.rfft(residual)) ** 2 / divisors(k, n, n * max(1, n - len(weights) - 1 - _DRIFT_TERMS))
-    for at, centre in enumerate(np.rint(places[1:] * n).astype(int).tolist(), 1):
+    for order, centre in enumerate(np.rint(places[1:] * n).astype(int).tolist(), 1):
         beneath = np.median(noise[max(0, centre - _BESIDE) : centre + _BESIDE + 1]) / math.log(2)
-        powers[at] = np.maximum(powers[at] - beneath, 0)
+        powers[order] = np.maximum(powers[order] - beneath, 0)
     further = fitted[fitted > orders] - 1
     np.add.at(noise, np.rint(places[further] * n).astype(np.int64).clip(0, n // 2), powers[further])
     strongest = Finder("hann", n).lines(residual, "mean", _MOST_SPURS, band)
