@@ -95,7 +95,7 @@ def deliver(products: list[Table] | list[Product], sink: Sink, output: Output, r
         WRITERS[format](product, sink, not output.no_header, partial(report.progress, "writing"))
     elif format in PICTURES:
         os.environ["MPLBACKEND"] = "agg"  # A notebook sets its own, which matplotlib refuses outside it.
-        from ..views import picture
+        from ..views.pictures import picture
 
         tables = [table for table in products if isinstance(table, Table)]
         sink.write(picture.draw(tables, format, log=output.log, everything=output.every_row))

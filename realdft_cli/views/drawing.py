@@ -49,7 +49,7 @@ class Panel:
     decibels_a_decade: int = 0
     """For a logarithmic scale, whose y are held in dB but labelled in `unit`: 20, or 10 for a power."""
     fixed_range: tuple[float, float] | None = None
-    """For a display that keeps changing, whose scale should not."""
+    """For a scale that should not follow the values."""
 
     @property
     def title(self) -> str:
@@ -165,6 +165,7 @@ class HeatDrawing:
     frequency: Axis
     layers: list[Layer]
     channels: int
+    unit: str = "dB"
 
     def level_range(self, depth: float) -> tuple[float, float]:
         top = max(float(layer.cells.max()) for layer in self.layers)
@@ -183,7 +184,8 @@ def relabelled(drawing: Drawing, safe: Callable[[str], str]) -> Drawing:
         return replace(panel, unit=safe(panel.unit), series=series)
 
     if isinstance(drawing, HeatDrawing):
-        return replace(drawing, layers=[layer._replace(label=safe(layer.label)) for layer in drawing.layers])
+        layers = [layer._replace(label=safe(layer.label)) for layer in drawing.layers]
+        return replace(drawing, layers=layers, unit=safe(drawing.unit))
     if isinstance(drawing, CurveDrawing):
         return replace(drawing, panels=[safe_panel(panel) for panel in drawing.panels])
     return replace(drawing, signal=safe_panel(drawing.signal) if drawing.signal else None)

@@ -14,7 +14,8 @@ from .drawing import relabelled
 from .kept_rows import KeptRows
 from .messages import lines_taken
 from .scroll import LiveWatch, scroll
-from .sketches import Sketch, start_sketch
+from .sketches.sketch import Sketch
+from .sketches.start import start_sketch
 from .terminal import Terminal
 
 _LEAST_PLOT, _MOST_PLOT = 9, 26  # Lines. A smaller plot shows little, and a larger one no more.

@@ -19,6 +19,8 @@ def drawn(realdft, monkeypatch):
         done = realdft(f"{line} -o out.png")
         assert done.status == 0, done.err
         assert matplotlib.image.imread("out.png").std() > 0
+        if "--frame" in line:  # As PNG, a spectrogram is no figure.
+            assert realdft(f"{line} -o out.svg").status == 0
         return figures[-1]
 
     return draw
@@ -52,6 +54,47 @@ def test_a_spectrogram_keeps_a_short_tone_and_has_a_colour_bar(drawn):
     np.testing.assert_allclose(
         np.divide(np.unravel_index(cells.argmax(), cells.shape), cells.shape), [0.5, 0.75], atol=0.02
     )
+
+
+@pytest.mark.parametrize(("options", "up"), [("", 0.5), ("--log", np.log(64) / np.log(129))])
+def test_a_spectrogram_as_png_has_the_tone_where_it_belongs(realdft, options, up):
+    x = np.zeros(400_000)
+    x[300_000:300_256] = cosine(256, 64)
+    realdft(f"analyze {write_wav('a.wav', x)} --frame 128 {options} -o out.png")
+    pixels, magma = matplotlib.image.imread("out.png")[:, :1080, :3], matplotlib.colormaps["magma"]
+    darkest, brightest = (np.abs(pixels - magma(end)[:3]).max(axis=2) < 0.005 for end in (0.0, 1.0))
+    darkest &= pixels[..., 2] > pixels[..., 0]  # Not the lettering.
+    (top, left), (bottom, right) = np.argwhere(darkest)[[0, -1]]
+    row, column = np.argwhere(brightest).mean(axis=0)
+    assert ((bottom - row) / (bottom - top), (column - left) / (right - left)) == pytest.approx((up, 0.75), abs=0.01)
+
+
+@pytest.mark.parametrize("top", [5, 10])
+def test_labels_of_crowded_tones_neither_overlap_nor_leave_the_frame(drawn, top):
+    x = sum(cosine(4000, cycles, 1 - cycles / 4000) for cycles in (5, 11, 17, 23, 29, 35, 41, 1985, 1991, 1997))
+    (axes,) = drawn(f"peaks {write_wav('a.wav', x)} -r 2G --top {top}").axes
+    boxes, frame = [text.get_window_extent() for text in axes.texts], axes.get_window_extent()
+    assert (len(boxes), axes.get_xlabel()) == (top, "frequency (GHz)")
+    assert all(frame.contains(*box.p0) and frame.contains(*box.p1) and box.count_overlaps(boxes) == 1 for box in boxes)
+    assert axes.texts[0].get_text() == ("2.5 MHz" if top == 5 else "1")
+
+
+def test_a_long_spectrum_shows_the_phase_of_its_tones_and_of_smooth_stretches_only(drawn):
+    write_wav("a.wav", cosine(80_000, 4400, phase=1) + cosine(80_000, 30_000, 0.1, -2) + noise(80_000) / 10)
+    np.testing.assert_allclose(
+        drawn("analyze a.wav --form db").axes[1].lines[0].get_data(), [[440, 3000], [1, -2]], atol=0.01
+    )
+    hz, phase = drawn(f"analyze {write_wav('b.wav', np.eye(8000)[1])} --form polar").axes[1].lines[0].get_data()
+    assert (len(hz) > 1000, phase) == (True, pytest.approx(-2 * np.pi * hz / 8000, abs=1e-9))
+
+
+def test_axes_carry_the_signals_unit_with_a_prefix(drawn):
+    rows = "".join(f"{i}e-9,{x}\n" for i, x in enumerate(cosine(2000, 100, 3e-5) + noise(2000) * 1e-7))
+    write_text("a.csv", f"time (s),probe (V)\n{rows}")
+    axes = drawn("analyze a.csv --form amplitude").axes[0]
+    assert (axes.get_ylabel(), "30" in [tick.get_text() for tick in axes.get_yticklabels()]) == ("amplitude (µV)", True)
+    (axes,) = drawn("psd a.csv --form asd").axes
+    assert (axes.get_ylabel(), axes.get_yscale(), axes.get_xlabel()) == ("asd (V/sqrt(Hz))", "log", "frequency (MHz)")
 
 
 def test_basis_and_a_signal_taken_apart(drawn):

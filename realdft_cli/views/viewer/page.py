@@ -9,7 +9,7 @@ from ...errors import Failure
 from ...units import spelled
 from .. import terminal_plot
 from ..drawing import relabelled
-from ..sketches import channel_label
+from ..sketches.sketch import channel_label
 from ..terminal import Terminal
 from ..terminal_axes import MARK
 from ..text_table import shortened

@@ -1,17 +1,21 @@
 """Drawings on a matplotlib figure."""
 
+import io
+import logging
+import warnings
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..model import Floats
-from ..units import spelled
-from . import ticks
-from .drawing import (
+from ...model import Floats
+from ...units import readable
+from .. import ticks
+from ..drawing import (
     FEW_POINTS,
     Axis,
     CurveDrawing,
@@ -23,20 +27,47 @@ from .drawing import (
     decibel_floor,
     merged,
 )
-from .extremes import pooled
+from ..extremes import pooled
+from . import marks
+from .lettering import HEAT_DEPTH, title
 
 _MOST_PANELS, _MOST_IN_LEGEND, _LONGEST_IN_LEGEND = 8, 12, 60
-_MOST_MARKS, _MOST_LABELLED = 200, 10
-_MOST_SPELLED_OUT = 5  # With more marks, each gets just its own short text, and not its frequency.
-_HEAT_DEPTH = 100  # dB
 _LEAST_HEIGHT, _HEADING_HEIGHT = 5, 1.2  # Inches, as are the next.
 _PANEL_HEIGHT, _LAYER_HEIGHT, _WAVE_HEIGHT = 2.4, 2.8, 1.25
 _MOST_TICKS = {"x": 12, "y": 9}
 _MARGIN = 0.015  # Of the x axis, so that points at its ends are seen whole.
-_MARK_COLOUR = "C3"
+_INCHES, _DPI = (10, 5), 120
+_PLAIN_SIZES = 1e-2, 1e4  # Ticks beyond these get a prefix.
+_HEADROOM, _HEADROOM_FOR_MARKS = 0.08, 0.16  # Of a panel's height.
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # Users' names are text.
+    "path.simplify": False,  # The points are already just the extremes.
+    "svg.hashsalt": "realdft",
+    "svg.fonttype": "none",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "font.size": 10,
+}
 
 
-def draw(figure: Figure, drawing: Drawing, most_waves: int) -> None:
+def saved(drawing: Drawing, heading: str, format: str, most_waves: int) -> memoryview:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    file = io.BytesIO()
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Such as that the font lacks a character of a name.
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        figure = Figure(_INCHES, _DPI, layout="constrained")
+        figure.suptitle(heading, fontsize=10)
+        _draw(figure, drawing, most_waves)
+        figure.savefig(file, format=format, metadata={"Date": None} if format == "svg" else None)
+    return file.getbuffer()
+
+
+def _draw(figure: Figure, drawing: Drawing, most_waves: int) -> None:
     if isinstance(drawing, WaveDrawing):
         _waves(figure, drawing, most_waves)
     elif isinstance(drawing, HeatDrawing):
@@ -64,6 +95,11 @@ def _curves(figure: Figure, drawing: CurveDrawing) -> None:
         elif labels_repeat or axes is stack[0]:
             _legend(axes, panel.series)
     _axis(stack[-1], drawing.axis, "x", _MARGIN)
+    if any(panel.marks for panel in panels):
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # Labels are placed by where everything else has come to lie.
+        for axes, panel in zip(stack, panels, strict=True):
+            marks.draw(axes, panel.marks, drawing.axis)
 
 
 def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
@@ -89,17 +125,30 @@ def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
             axes.plot(x, y, "o", color=colour, markersize=4 if are_few else 2, alpha=alpha, clip_on=False)
         else:
             axes.plot(x, y, color=colour, linewidth=0.9, marker="o" if are_few else "", markersize=3, alpha=alpha)
-    _marks(axes, panel, axis)
     if panel.decibels_a_decade:
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: ticks.short_exponent(f"{value:.3g}")))
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
     if panel.in_decibels:
-        axes.set_ylim(float(height(floor)), float(height(high + 0.08 * (high - floor))))
+        headroom = _HEADROOM_FOR_MARKS if panel.marks else _HEADROOM
+        axes.set_ylim(float(height(floor)), float(height(high + headroom * (high - floor))))
+    elif panel.fixed_range:
+        axes.set_ylim(low, high)
     elif panel.style == "stems":
         axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
-    axes.set_ylabel(panel.title)
+    _level_axis(axes, panel, max(abs(low), abs(high)))
     axes.grid(True)
+
+
+def _level_axis(axes: Axes, panel: Panel, size: float) -> None:
+    """A unit takes a prefix if it can, and otherwise the ticks do. Those of a power would be read as the unit's."""
+    shown = readable(panel.unit, 0 if panel.in_decibels else size)
+    axes.set_ylabel(title(panel.label, shown.unit))
+    if shown.factor != 1:
+        axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value * shown.factor:z.10g}"))
+    elif panel.decibels_a_decade == 10:
+        axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: ticks.short_exponent(f"{value:.3g}")))
+    elif panel.decibels_a_decade or (size and not panel.in_decibels and not _PLAIN_SIZES[0] <= size < _PLAIN_SIZES[1]):
+        axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=""))
 
 
 def _bars(axes: Axes, x: Floats, y: Floats, floor: float, colour: str, *, is_alone: bool) -> None:
@@ -110,14 +159,6 @@ def _bars(axes: Axes, x: Floats, y: Floats, floor: float, colour: str, *, is_alo
         )
     else:
         axes.plot(x, y, color=colour, linewidth=1.4, alpha=0.85)
-
-
-def _marks(axes: Axes, panel: Panel, axis: Axis) -> None:
-    for at, mark in enumerate(panel.marks[:_MOST_MARKS]):
-        axes.plot(mark.x, mark.y, "o", color=_MARK_COLOUR, markersize=5, fillstyle="none")
-        if at < _MOST_LABELLED:
-            label = spelled(mark.x, axis.unit, digits=6) if len(panel.marks) <= _MOST_SPELLED_OUT else mark.text
-            axes.annotate(label, (mark.x, mark.y), (4, 5), textcoords="offset points", color=_MARK_COLOUR, fontsize=9)
 
 
 def _legend(axes: Axes, series: list[Series]) -> None:
@@ -138,12 +179,12 @@ def _axis(axes: Axes, axis: Axis, which: Literal["x", "y"], margin: float = 0) -
         limits = axis.low - margin * (axis.high - axis.low), axis.high + margin * (axis.high - axis.low)
     chosen = next(ticks.choices(axis, _MOST_TICKS[which]), [])
     line.set_ticks([tick.value for tick in chosen], [tick.label for tick in chosen])
-    axes.set(**{f"{which}lim": limits, f"{which}label": axis.title})
+    axes.set(**{f"{which}lim": limits, f"{which}label": title(axis.label, axis.shown.unit)})
 
 
 def _spectrogram(figure: Figure, drawing: HeatDrawing) -> None:
     stack = _stacked_axes(figure, len(drawing.layers), _LAYER_HEIGHT)
-    low, high = drawing.level_range(_HEAT_DEPTH)
+    low, high = drawing.level_range(HEAT_DEPTH)
     images = []
     for axes, layer in zip(stack, drawing.layers, strict=True):
         # The cells are even in the axes' own coordinates, on a log axis too.
@@ -166,7 +207,7 @@ def _spectrogram(figure: Figure, drawing: HeatDrawing) -> None:
         if drawing.channels > 1:
             axes.set_title(layer.label, loc="left", fontsize=9)
     _axis(stack[-1], drawing.time, "x")
-    figure.colorbar(images[0], ax=stack, label="amplitude (dB)", pad=0.02)
+    figure.colorbar(images[0], ax=stack, label=title("amplitude", drawing.unit), pad=0.02)
     figure.draw_without_rendering()
     for axes, image, layer in zip(stack, images, drawing.layers, strict=True):
         box = axes.get_window_extent()  # With more cells than pixels, matplotlib would drop some.
