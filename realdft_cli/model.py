@@ -80,8 +80,7 @@ class Signal:
         return self.units[channel] if self.units else ""
 
 
-@dataclass(frozen=True)
-class Spectrum:
+class Spectrum(NamedTuple):
     """ReX + i ImX, shaped (frames, channels, n//2 + 1), of frames of n points."""
 
     values: Complexes

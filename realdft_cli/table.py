@@ -55,8 +55,7 @@ class BinRange(NamedTuple):
     """Where bins, or points between them, lie on the chart's x column."""
 
 
-@dataclass(frozen=True)
-class Curves:
+class Curves(NamedTuple):
     """Value columns along an axis. Those with the same label share a panel, with a curve for each channel."""
 
     x: Column
@@ -69,8 +68,7 @@ class Curves:
     """Whether the values span so many decades that they need a logarithmic scale."""
 
 
-@dataclass(frozen=True)
-class Levels:
+class Levels(NamedTuple):
     """The table's `levels` along an axis: the amplitude spectrum, whatever the columns hold."""
 
     x: Column
@@ -79,8 +77,7 @@ class Levels:
     """None leaves it to the number of bins."""
 
 
-@dataclass(frozen=True)
-class Spectrogram:
+class Spectrogram(NamedTuple):
     """The table's `levels` by frame and bin."""
 
     frame: Column
@@ -90,8 +87,7 @@ class Spectrogram:
     bins: BinRange
 
 
-@dataclass(frozen=True)
-class Marks:
+class Marks(NamedTuple):
     """Each row as a labelled mark on the chart of another table, which is `Levels` or a `Spectrogram`."""
 
     backdrop: "Table"
@@ -106,8 +102,7 @@ class Marks:
     """A table whose rows are the marks instead. Their `text` is then all that labels them."""
 
 
-@dataclass(frozen=True)
-class Points:
+class Points(NamedTuple):
     """Each row as a point."""
 
     x: Sequence[Column]
@@ -116,8 +111,7 @@ class Points:
     colour: Column
 
 
-@dataclass(frozen=True)
-class Bars:
+class Bars(NamedTuple):
     """Each row as a bar from one edge to another."""
 
     x: Column
@@ -136,8 +130,7 @@ class WavePair(NamedTuple):
     sine: Column
 
 
-@dataclass(frozen=True)
-class Waves:
+class Waves(NamedTuple):
     """Basis functions in small panels, under the signal that they were taken from if there is one."""
 
     x: Column

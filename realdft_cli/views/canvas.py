@@ -4,10 +4,11 @@ These few shapes are drawn here, not by a library: uniplot gives two or three ti
 or spectrogram, and plotext takes as long to import as the rest of the program takes to run.
 """
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from rich.text import Text
+from rich.text import Span, Text
 
 from ..model import Floats
 from .extremes import pooled
@@ -18,6 +19,7 @@ _BRAILLE = 0x2800
 _BRAILLE_BITS = np.array([[0x40, 0x80], [0x04, 0x20], [0x02, 0x10], [0x01, 0x08]])  # From the bottom up.
 _SHADES, _ASCII_SHADES = " ░▒▓█", " .:+*#"
 _HEAT = (16, 17, 53, 54, 90, 126, 162, 167, 203, 209, 215, 222, 230)  # Of the 256 colours: black by purple to cream.
+_HEAT_STYLES = [[f"color({above}) on color({below})" for below in _HEAT] for above in _HEAT]
 
 
 class Look(NamedTuple):
@@ -105,14 +107,17 @@ def heat(cells: Floats, width: int, height: int, look: Look) -> list[Text]:
     """`cells` run from 0 to 1, the first row being the lowest. In colour, a character holds two of them."""
     if look.unicode and look.colours >= 256:
         colours = _graded(pooled(cells, 2 * height, width), len(_HEAT))[::-1]
-        return [
-            Text.assemble(
-                *(("▀", f"color({_HEAT[a]}) on color({_HEAT[b]})") for a, b in zip(upper, lower, strict=True))
-            )
-            for upper, lower in zip(colours[::2], colours[1::2], strict=True)
-        ]
+        return [_half_blocks(upper, lower) for upper, lower in zip(colours[::2], colours[1::2], strict=True)]
     shades = _SHADES if look.unicode else _ASCII_SHADES
     return [Text("".join(shades[at] for at in row)) for row in _graded(pooled(cells, height, width), len(shades))[::-1]]
+
+
+def _half_blocks(upper: list[int], lower: list[int]) -> Text:
+    spans, stop = [], 0
+    for (above, below), run in groupby(zip(upper, lower, strict=True)):
+        start, stop = stop, stop + len(list(run))
+        spans.append(Span(start, stop, _HEAT_STYLES[above][below]))
+    return Text("▀" * len(upper), spans=spans)
 
 
 def heat_key(look: Look) -> Text:

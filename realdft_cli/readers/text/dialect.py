@@ -40,6 +40,10 @@ class Dialect:
     def other_mark(self) -> str:
         return "," if self.decimal == "." else "."
 
+    @property
+    def _number_pattern(self) -> re.Pattern[str]:
+        return _number_pattern(self.decimal, self.grouping, may_hold_spaces=self.delimiter in ";\t")
+
     def split(self, line: str) -> list[str]:
         """The cells of one line, without quotes or padding."""
         if line.strip() == '""':  # How pandas writes a missing value in a table of one column.
@@ -61,14 +65,14 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         """NaN where the cell is no number."""
-        if not _number_pattern(self.delimiter, self.decimal, self.grouping).fullmatch(cell):
+        if not self._number_pattern.fullmatch(cell):
             return math.nan
         return float(cell.translate(_to_python(self.decimal)))
 
     def kind(self, cell: str) -> str:
         if not cell:
             return EMPTY
-        if _number_pattern(self.delimiter, self.decimal, self.grouping).fullmatch(cell):
+        if self._number_pattern.fullmatch(cell):
             return NUMBER
         if _MISSING.fullmatch(cell) or cell in self.missing_words:
             return MISSING
@@ -81,11 +85,11 @@ def unquoted(cell: str) -> str:
 
 
 @cache
-def _number_pattern(delimiter: str, decimal: str, grouping: bool) -> re.Pattern[str]:
+def _number_pattern(decimal: str, grouping: bool, may_hold_spaces: bool) -> re.Pattern[str]:
     point, other = (r"\.", ",") if decimal == "." else (",", r"\.")
     plain = r"(?:\d+(?:\.\d*)?|\.\d+)" if decimal == "." else r"(?:\d+(?:,\d+)?|,\d+)"
     exponent = r"(?:[eEdD][-+−]?\d+)?"
-    gaps = _THOUSANDS_GAPS + (" " if delimiter in ";\t" else "")
+    gaps = _THOUSANDS_GAPS + (" " if may_hold_spaces else "")
     grouped_by_gaps = rf"(?:[{gaps}]\d{{3}})+(?:{point}\d+)?"  # 1 234 or 1'234.5
     grouped_with_a_fraction = rf"(?:{other}\d{{3}})+{point}\d+"  # 1,234.5
     grouped_whole = rf"(?:{other}\d{{3}}){{{1 if grouping else 2},}}"  # 1,234,567, and perhaps 1,234
