@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [--runs N] [--only WORD]
 
-Needs the `bench` extra, sox for one peer, a Unix, and about 6 GB of disk and 4 GB of memory.
+Needs the `bench` extra, sox for two peers, a Unix, and about 6 GB of disk and 4 GB of memory.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import numpy as np
 import pandas
 import polars
 import soundfile
+import viewer
 
 from realdft_cli.dsp.lengths import prime_factors
 
@@ -34,6 +35,9 @@ SOX_LOOP = """echo hz > "$2"; for f in "$1"/*.wav; do
     sox "$f" -n stat -freq 2>&1 | awk 'NF == 2 && $2 + 0 > top { top = $2; hz = $1 } END { print hz }'
 done >> "$2"
 """
+SOX_PICTURES = (
+    """mkdir -p "$2"; for f in "$1"/*.wav; do sox "$f" -n spectrogram -o "$2/$(basename "$f" .wav).png"; done"""
+)
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
 STOPWATCH = """import os, sys, time
 began = time.perf_counter()
@@ -54,7 +58,7 @@ class Race(NamedTuple):
     target: str
     ours: Callable[[], list[str]]
     peer: Callable[[], list[str]]
-    """Each gives a command whose last word is the file that it writes."""
+    """Each gives a command whose last word is the file or the folder that it writes."""
     agree: Callable[[str, str], bool]
 
 
@@ -93,6 +97,16 @@ def folder(count: int) -> str:
     os.mkdir(name := f"{count}-files")
     for at in range(count):
         soundfile.write(f"{name}/{at:05}.wav", tones(44100, 44100, 1, 200 + at % 1000 * 3.7, at), 44100, "PCM_16")
+    return name
+
+
+@cache
+def takes(count: int) -> str:
+    """From 5 to 15 seconds long."""
+    os.mkdir(name := f"{count}-takes")
+    for at in range(count):
+        n = round((5 + 10 * at / count) * 44100)
+        soundfile.write(f"{name}/{at:03}.wav", tones(n, 44100, 1, 200 + 50 * at, at), 44100, "PCM_16")
     return name
 
 
@@ -168,6 +182,14 @@ def races() -> Iterator[Race]:
     if shutil.which("sox"):
         loop = ["sh", "-c", SOX_LOOP, "sh"]
         yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=within(11, "hz"))
+        yield Race(
+            "Spectrograms of 100 files",
+            "`sox -n spectrogram` loop",
+            "1x",
+            lambda: [REALDFT, "analyze", takes(100), "--frame", "1024", "--format", "png", "--out-dir", "ours"],
+            lambda: ["sh", "-c", SOX_PICTURES, "sh", takes(100), "peer"],
+            lambda ours, theirs: sorted(os.listdir(ours)) == sorted(os.listdir(theirs)),
+        )
     yield Race(
         "1 s to CSV",
         "importing numpy, soundfile and click",
@@ -184,6 +206,7 @@ def races() -> Iterator[Race]:
 
 
 def timed(command: list[str]) -> Run:
+    shutil.rmtree(command[-1], ignore_errors=True)
     Path(command[-1]).unlink(missing_ok=True)
     done = subprocess.run([sys.executable, "-S", "-c", STOPWATCH, *command], check=True, stdout=subprocess.PIPE)
     seconds, peak = map(float, done.stdout.split())
@@ -241,6 +264,15 @@ def frames(runs: int) -> None:
         row(name, summary(results), f"{60 / statistics.median(run.seconds for run in results):.0f}x")
 
 
+def view(runs: int) -> None:
+    heading("`view`, 60 s at 140 by 45", "Median of the runs")
+    opening, usual, longest = np.median([viewer.on_a_file(REALDFT, wav(MINUTE)) for _ in range(runs)], axis=0)
+    row("To the first screen", f"{opening:.2f} s")
+    row("From a key to its answer: usual, and longest", f"{1000 * usual:.0f} ms, {1000 * longest:.0f} ms")
+    rates = [viewer.on_a_pipe(REALDFT, wav(MINUTE), "\t" * tabs) for tabs in range(4)]
+    row("Screens a second on a live pipe, in the slowest view", f"{min(rates):.0f}")
+
+
 def growth(runs: int) -> None:
     heading("Work", "Usual size", "Ten times that")
     for work, command, source, size, suffix in (
@@ -260,15 +292,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=5, help="rounds to take the median of")
     parser.add_argument(
-        "--only", default="", help="`peers`, `frames`, `backends`, `growth`, or a part of a work's or peer's name"
+        "--only", default="", help="peers, frames, view, backends, growth, or a part of a work's or peer's name"
     )
     options = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        if options.only not in ("frames", "backends", "growth"):
+        if options.only not in ("frames", "view", "backends", "growth"):
             against_peers(options.runs, options.only)
-        for section in (frames, backends, growth):
+        for section in (frames, view, backends, growth):
             if options.only in ("", section.__name__):
                 section(options.runs)
 

@@ -57,10 +57,12 @@ def ringing_modes(residual: Residual, bins: range, floor: float) -> list[Mode]:
     bins = range(max(1, bins.start - _MARGIN), min(len(residual.power), bins.stop + _MARGIN))
     if len(bins) > _WIDEST_RINGING:
         return []
-    places = _summits(residual, bins, floor)
     seen, points = residual.values[bins.start : bins.stop], _POINTS_A_BIN * len(bins)
     t, envelope = np.arange(points) / points, np.abs(np.fft.ifft(seen, points)) ** 2
-    if not 0 < len(places) <= _MOST_MODES or envelope @ t > _EARLY * envelope.sum():
+    if envelope @ t > _EARLY * envelope.sum():
+        return []
+    places = _summits(residual, bins, floor)
+    if not 0 < len(places) <= _MOST_MODES:
         return []
     window = windows.window(residual.lens.name, points)
     allowed = _LEFT_BY_MODES * float(np.vdot(seen, seen).real) + _NOISE_BY_CHANCE * floor * len(bins)
