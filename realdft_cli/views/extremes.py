@@ -1,9 +1,13 @@
 """Shrinking a stream of rows to what can be drawn. Extremes are kept, never means, so no tone or spike is lost."""
 
+from typing import Any, TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import Floats, Ints
 
+Number = TypeVar("Number", bound=np.number[Any])
 _LINEAR, _GEOMETRIC = 4096, 2048  # Runs of even and of growing length: a few to a pixel on either kind of axis.
 
 
@@ -67,8 +71,9 @@ class Mosaic:
         return self._cells[:, : -(-self.frames // self._frames_a_column), self._rows].swapaxes(1, 2)
 
 
-def pooled(cells: Floats, rows: int, columns: int) -> Floats:
+def pooled(cells: NDArray[Number], rows: int, columns: int) -> NDArray[Number]:
     """A (rows, columns) picture in which each cell is the greatest of those it covers."""
     for axis, size in enumerate((rows, columns)):
-        cells = np.maximum.reduceat(cells, np.arange(size) * cells.shape[axis] // size, axis=axis)
+        firsts = np.arange(size) * cells.shape[axis] // size
+        cells = np.maximum.reduceat(cells, firsts, axis=axis) if size < cells.shape[axis] else cells.take(firsts, axis)
     return cells

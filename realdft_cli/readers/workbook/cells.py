@@ -14,7 +14,7 @@ from ...model import Report
 _DAY_ZERO, _LAST_ELAPSED = datetime(1899, 12, 31), datetime(1900, 2, 28)
 _DECIMAL_COMMA = re.compile(r" *[-+]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+)? *")
 _MAY_BE_THOUSANDS = re.compile(r" *[-+]?[1-9]\d{0,2},\d{3} *")
-_MANY_EMPTY_ROWS = re.compile(rb"((?:\n\t*){64})[\n\t]*\n")
+_ROWS_AT_ONCE = 64
 
 
 def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple[bytes, bool]:
@@ -31,12 +31,14 @@ def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple
             report.warn(f"{quoted(texts[0])} was read as a fraction; if it is not, say --decimal .")
     spell = partial(_spelled, kinds=kinds, has_commas=has_commas)
 
-    def line(row: list[Any]) -> bytes:
-        if set(map(type, row)) == {float} and b"null" not in (numbers := orjson.dumps(row)):
-            return numbers[1:-1].replace(b",", b"\t")
-        return "\t".join(map(spell, row)).encode()
+    def lines(block: list[list[Any]]) -> bytes:
+        if set(map(type, chain.from_iterable(block))) == {float} and b"null" not in (numbers := orjson.dumps(block)):
+            return numbers[2:-2].replace(b"],[", b"\n").replace(b",", b"\t")
+        return "\n".join("\t".join(map(spell, row)) for row in block).encode()
 
-    return _MANY_EMPTY_ROWS.sub(rb"\1\n", b"\n".join(map(line, rows))), has_fractions
+    blocks = [lines(rows[first : first + _ROWS_AT_ONCE]) for first in range(0, len(rows), _ROWS_AT_ONCE)]
+    # A stray cell far below would leave more empty rows than samples, and the layout is judged by a sample of them.
+    return b"\n".join(block for block in blocks if block.strip()), has_fractions
 
 
 def _spelled(cell: object, *, kinds: set[type], has_commas: bool) -> str:

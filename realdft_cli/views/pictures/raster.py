@@ -2,6 +2,7 @@
 
 import io
 import os
+import zlib
 from functools import cache
 
 import matplotlib
@@ -51,7 +52,7 @@ def spectrogram(drawing: HeatDrawing, heading: str) -> memoryview:
 
 def _pixels(layer: Layer, drawing: HeatDrawing, low: float, high: float, height: int) -> NDArray[np.uint8]:
     width = _RIGHT - _LEFT
-    pixels = _graded((pooled(layer.cells, height, width) - low) / (high - low))
+    pixels = pooled(_graded((layer.cells - low) / (high - low)), height, width)
     if layer.track:
         across, up = drawing.time.share(layer.track.x), drawing.frequency.share(layer.track.y)
         shown = (up >= 0) & (up <= 1)
@@ -101,7 +102,7 @@ class _Page:
         greys = np.asarray(self._ink.point(lambda ink: _WHITE + round(ink / 255 * (_BLACK - _WHITE))))
         image = Image.fromarray(np.where(self.heat == _WHITE, greys, self.heat))
         image.putpalette(_palette())
-        image.save(file := io.BytesIO(), "png", compress_level=2)
+        image.save(file := io.BytesIO(), "png", compress_type=zlib.Z_RLE)
         return file.getbuffer()
 
 
