@@ -23,7 +23,7 @@ class Pair:
 
     def __init__(self, source: Source, stimulus: Source | None, *, pads: bool) -> None:
         """With `pads`, the shorter of two signals goes on as zeros. Otherwise both end with it."""
-        self._source, self._stimulus, self._pads = source, stimulus, pads
+        self._source, self._pads = source, pads
         self.rate = source.required_rate("`transfer`")
         if stimulus is None:
             if len(source.channels) < 2:

@@ -21,7 +21,6 @@ class Array:
     unit: str = ""
     rate: float | None = None
     """The format's own, in Hz."""
-    is_attribute: bool = False
 
     @property
     def name(self) -> str:
@@ -79,4 +78,4 @@ def attributes_of(path: tuple[str, ...], attributes: Mapping[str, Any]) -> Itera
     for name, value in attributes.items():
         values = np.asarray(value.decode("utf-8", "replace") if isinstance(value, bytes) else value)
         if values.size == 1 and values.dtype.kind in "iufU":
-            yield Array((*path, str(name)), (), values.dtype.kind, values.ravel, is_attribute=True)
+            yield Array((*path, str(name)), (), values.dtype.kind, values.ravel)

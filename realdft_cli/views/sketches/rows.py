@@ -72,15 +72,20 @@ class MarksSketch(Sketch):
             self._backdrop.add(block)
 
 
-class PointsSketch(Sketch):
-    screen_share = 0.0  # The rows say which input each point is from, so on a screen they are worth more.
-
-    def __init__(self, table: Table, chart: Points, log: bool) -> None:
-        self._chart, self._log = chart, log
+class _OfRows(Sketch):
+    def __init__(self, table: Table) -> None:
         self._rows = KeptRows(table, _MOST_MARKS)
 
     def add(self, block: Block) -> None:
         self._rows.add(block)
+
+
+class PointsSketch(_OfRows):
+    screen_share = 0.0  # The rows say which input each point is from, so on a screen they are worth more.
+
+    def __init__(self, table: Table, chart: Points, log: bool) -> None:
+        self._chart, self._log = chart, log
+        super().__init__(table)
 
     def drawing(self) -> Drawing | None:
         if not self._rows.count:
@@ -97,13 +102,10 @@ class PointsSketch(Sketch):
         return CurveDrawing(axis, [Panel(label, chart.y.unit, series, "points", chart.y.quantity == "dB")])
 
 
-class BarsSketch(Sketch):
+class BarsSketch(_OfRows):
     def __init__(self, table: Table, chart: Bars, log: bool) -> None:
         self._chart, self._log = chart, log or chart.logarithmic
-        self._rows = KeptRows(table, _MOST_MARKS)
-
-    def add(self, block: Block) -> None:
-        self._rows.add(block)
+        super().__init__(table)
 
     def drawing(self) -> Drawing | None:
         if not self._rows.count:
