@@ -99,3 +99,9 @@ def test_a_bad_line_among_the_first_does_not_bend_the_rate(instead):
     text = ["time,x\n", *lines()]
     text[21] = instead
     assert live(text, "--missing interpolate").table.hz.iloc[-1] == pytest.approx(12.5, rel=1e-6)
+
+
+def test_utf16_and_rows_of_bare_separators():
+    text = "".join(["time,x\n", *lines(), ",\n"])
+    done = shell("realdft peaks --live --frame 1s --hop 1s --top 1", text.encode("utf-16"))
+    assert done.text == live(["time,x\n", *lines()]).text

@@ -1,5 +1,6 @@
 """The lines of a pipe or a serial port as they arrive, and the first of them, from which the layout is learned."""
 
+import codecs
 import re
 import time
 from collections import Counter
@@ -8,10 +9,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..stream import Stream
+from ..text.decode import wide_encoding
 
 _ENOUGH_ROWS, _LEAST_ROWS = 256, 12
 _PATIENCE = 1.0  # Seconds. A slow sensor is waited for no longer, once it has given the least rows.
-_PIECE = 1 << 16
+_MARK, _PIECE = 12, 1 << 16  # Bytes that show the encoding, and that are read at a time.
 _LONGEST_LINE = 1 << 16  # What is longer is noise on the wire, and only its start is kept.
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LARGEST_FIRST_STEP = 1.5  # Times the largest of the others.
@@ -26,8 +28,11 @@ class Lines:
     """Iterating gives the lines that have come since the last time. Empty ones are left out."""
 
     def __init__(self, stream: Stream, encoding: str | None, skipped: int) -> None:
-        self._stream, self._encoding, self._skipped = stream, encoding or "utf-8", skipped
-        self._unfinished, self._count, self._has_ended = b"", 0, False
+        self._stream, self._skipped = stream, skipped
+        self._decoder = codecs.getincrementaldecoder(encoding or wide_encoding(stream.peek(_MARK)) or "utf-8")(
+            "replace"
+        )
+        self._unfinished, self._count, self._has_ended = "", 0, False
 
     def __iter__(self) -> Iterator[list[Line]]:
         while not self._has_ended:
@@ -50,15 +55,16 @@ class Lines:
     def _next(self) -> list[Line]:
         data = self._stream.read_some(_PIECE)
         self._has_ended = not data
-        # A terminal turns each CRLF into two line feeds, and a CRLF may come in two pieces.
-        *whole, rest = re.split(rb"\r*\n|\r(?=[^\r\n])", self._unfinished + (data or b"\n"))
+        arrived = self._unfinished + self._decoder.decode(data) + ("\n" if self._has_ended else "")
+        *whole, rest = re.split(r"\r*\n|\r(?=[^\r\n])", arrived)  # A last CR may be half of a CRLF.
         self._unfinished = rest[:_LONGEST_LINE]
         lines = []
-        for self._count, line in enumerate(whole, self._count + 1):  # noqa: B020
-            text = line.decode(self._encoding, "replace").strip("\ufeff\0 ")
-            if text.strip() and self._count > self._skipped:
+        for number, line in enumerate(whole, self._count + 1):
+            text = line.strip("\ufeff\0 ")
+            if text.strip(",;\t ") and number > self._skipped:
                 is_json = text.startswith('{"')  # Without its quotes, that is a line of labelled values.
-                lines.append(Line(self._count, text.replace('"', "") if is_json else text))
+                lines.append(Line(number, text.replace('"', "") if is_json else text))
+        self._count += len(whole)
         return lines
 
 

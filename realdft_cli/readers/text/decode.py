@@ -91,7 +91,7 @@ class Text:
 
 
 def looks_like_text(head: bytes) -> bool:
-    head = head.decode(wide, "ignore").encode() if (wide := _wide_encoding(head)) else head
+    head = head.decode(wide, "ignore").encode() if (wide := wide_encoding(head)) else head
     trimmed = head.rstrip(b"\0")
     if b"\n" in trimmed and re.search(rb"\d\s*\Z", trimmed):  # Loggers pad their last sector with NULs.
         head = trimmed
@@ -100,7 +100,7 @@ def looks_like_text(head: bytes) -> bool:
 
 def normalize(data: Data, encoding: str | None, report: Report) -> tuple[Data, str]:
     """The bytes for a `Text`, and their encoding."""
-    encoding = encoding or _wide_encoding(data[:HEAD])
+    encoding = encoding or wide_encoding(data[:HEAD])
     if encoding:
         try:
             data = str(data, encoding).lstrip("\ufeff").encode()
@@ -122,7 +122,7 @@ def normalize(data: Data, encoding: str | None, report: Report) -> tuple[Data, s
     return (data[:].rstrip(b"\0\x1a") if data[-1:] in (b"\0", b"\x1a") else data), encoding
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def wide_encoding(head: bytes) -> str | None:
     """The encoding that a byte-order mark gives, or UTF-16 where every other byte is zero, as in its ASCII."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
