@@ -90,7 +90,7 @@ def viewer_screen() -> str:
     state.jump(1)
     while not state.tone:
         state.catch_up()
-    return "".join(f"{line.plain.rstrip()}\n" for line in page.lines(state, terminal, 80, 17, ""))
+    return "".join(f"{line.plain.rstrip()}\n" for line in page.lines(state, terminal, 80, 17, []))
 
 
 def readme() -> str:

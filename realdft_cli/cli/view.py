@@ -76,8 +76,11 @@ def command(
     name = display_name(signal)
     with about(name), _said_afterwards(name) as (report, warnings), open_output(STDOUT) as sink:
         opener = partial(open_source, signal, replace(reading, may_go_live=True), selection, report)
-        feed = Feed.of_a_file(opener) if _is_a_file(signal) else Feed.of_a_pipe(opener, frame)
+        on_waiting = partial(say, "note", f"{name}: waiting for its first samples; Ctrl-C gives up")
+        feed = Feed.of_a_file(opener) if _is_a_file(signal) else Feed.of_a_pipe(opener, frame, on_waiting)
         state = app.run(feed, ViewOptions(band, window, frame, log), Terminal(sink), warnings)
+        for warning in state.warnings(state.trace()):
+            report.warn(warning)
         words = click.get_current_context().meta[_WORDS]
         sink.write(os.fsencode(command_line.of(state, [] if signal == STDIN else [signal], words) + "\n"))
 
@@ -97,7 +100,7 @@ def _said_afterwards(name: str) -> Iterator[tuple[Report, list[str]]]:
     def listen(level: Level, message: str) -> None:
         said.append((level, message))
         if level == "warning":
-            warnings.append(f"warning: {message}")
+            warnings.append(message)
 
     # While the thread that reads a pipe waits in a decoder, descriptor 2 leads nowhere.
     sys.stderr = open(os.dup(2), "w", errors="backslashreplace")  # noqa: SIM115

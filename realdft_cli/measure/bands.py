@@ -137,10 +137,10 @@ def _resolved(passbands: list[Passband], options: BandsOptions, source: Source, 
         narrow = [band for band in narrow if band.high < rate / 2 or (options.total and band.low)]
     if not narrow:
         return passbands
-    duration = spelled(source.count / rate, "s")
+    duration, lowest = spelled(source.count / rate, "s"), spelled(narrow[0].low, "Hz")
     if options.edges or options.total or (options.band and options.band[0]) or len(narrow) == len(passbands):
         source.report.warn(
-            f"{duration} is too short to resolve {counted(len(narrow), 'band')}, from {narrow[0].low:.4g} Hz up, "
+            f"{duration} is too short to resolve {counted(len(narrow), 'band')}, from {lowest} up, "
             f"which would take {spelled(_LEAST_BINS / min(band.high - band.low for band in narrow), 's', 2)}; "
             "such levels are mixed with their neighbours'"
         )
@@ -168,7 +168,8 @@ def _warn_of_the_ends(source: Source, levels: Powers, passbands: list[Passband],
     matters = levels.even > _DEEPEST_THAT_MATTERS * levels.even.max(axis=1, keepdims=True)
     if (spoiled := is_raised & is_from_the_ends & matters).any():
         band = passbands[int(spoiled.any(axis=0).argmax())]
+        low, high = spelled(band.low, "Hz"), spelled(band.high, "Hz")
         source.report.warn(
-            f"the record's abrupt ends raise the level from {band.low:.4g} to {band.high:.4g} Hz by over 1 dB; "
+            f"the record's abrupt ends raise the level between {low} and {high} by over 1 dB; "
             "take a longer record, or use `realdft psd`, whose frames fade in and out"
         )

@@ -7,7 +7,7 @@ from ..units import is_slow, readable, spelled
 def signal(n: int, rate: float | None, rate_source: str, channels: int) -> list[str]:
     if rate is None:
         return [f"N = {n:,}", "no sample rate (see --rate)", counted(channels, "channel")]
-    return [f"N = {n:,}", f"{_rate(rate)} ({rate_source})", duration(n / rate), counted(channels, "channel")]
+    return [f"N = {n:,}", f"{sample_rate(rate)} ({rate_source})", duration(n / rate), counted(channels, "channel")]
 
 
 def bin_width(n: int, rate: float | None) -> str:
@@ -21,7 +21,7 @@ def duration(seconds: float) -> str:
     return spelled(seconds, "s")
 
 
-def _rate(rate: float) -> str:
+def sample_rate(rate: float) -> str:
     return f"a sample every {duration(1 / rate)}" if is_slow(rate) else spelled(rate, "Hz", digits=7)
 
 

@@ -179,9 +179,8 @@ def open_input(path: str, *, live: bool = False) -> Iterator[Stream]:
     if path == STDIN:
         if sys.stdin is None:
             raise OSError(errno.EBADF, "standard input is closed; name a file")
-        if sys.stdin.isatty() and (_is_the_keyboard(sys.stdin.fileno()) or not live):
-            raise WrongUsage(
-                "no input: standard input is a terminal. Name a file, or pipe one in; for a serial port, add --live"
-            )
+        if sys.stdin.isatty() and ((is_keyboard := _is_the_keyboard(sys.stdin.fileno())) or not live):
+            more = " (see --help)" if is_keyboard else "; for a serial port, add --live"
+            raise WrongUsage(f"no input: standard input is a terminal. Name a file, or pipe one in{more}")
     with io.FileIO(sys.stdin.fileno() if path == STDIN else path, closefd=path != STDIN) as file:
         yield Stream(file)

@@ -148,7 +148,7 @@ class WaveDrawing:
         return sorted(self.waves[:count], key=lambda wave: wave.k) if self.signal else self.waves[:count]
 
     def caption(self, count: int) -> str:
-        return f"the {'strongest' if self.signal else 'first'} {count} of {len(self.waves)} k"
+        return f"the {'strongest' if self.signal else 'first'} {count} of {len(self.waves)} values of k"
 
 
 class Layer(NamedTuple):

@@ -113,7 +113,7 @@ def test_soxs_pink_noise_is_level_and_streams():
 def test_a_drift_or_a_low_tone_that_spills_through_the_ends_is_warned_of():
     eeg = noise(30_720) * 20
     assert len(bands(eeg, rate=256, edges=[0.5, 4, 8, 13, 30])["rms"]) == 4
-    with pytest.warns(RealdftWarning, match="abrupt ends raise the level from 0.5 to 4 Hz"):
+    with pytest.warns(RealdftWarning, match="abrupt ends raise the level between 0.5 Hz and 4 Hz"):
         bands(eeg + np.linspace(0, 600, len(eeg)), rate=256, edges=[0.5, 4, 8, 13, 30])
     with pytest.warns(RealdftWarning, match="abrupt ends"):
         bands(cosine(48_000, 20), rate=48000, total=True, weighting="A")

@@ -76,7 +76,7 @@ def test_labels_of_crowded_tones_neither_overlap_nor_leave_the_frame(drawn, top)
     boxes, frame = [text.get_window_extent() for text in axes.texts], axes.get_window_extent()
     assert (len(boxes), axes.get_xlabel()) == (top, "frequency (GHz)")
     assert all(frame.contains(*box.p0) and frame.contains(*box.p1) and box.count_overlaps(boxes) == 1 for box in boxes)
-    assert axes.texts[0].get_text() == ("2.5 MHz" if top == 5 else "1")
+    assert axes.texts[0].get_text() == "2.5 MHz"
 
 
 def test_a_long_spectrum_shows_the_phase_of_its_tones_and_of_smooth_stretches_only(drawn):

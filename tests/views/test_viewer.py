@@ -164,6 +164,7 @@ def test_a_live_pipe_with_pause_and_hold():
         speaker.piece = raw(20, 0.001)
         time.sleep(0.3)
         assert re.search(r"k 20  400 Hz  -12\.0", viewer.text())
+        assert "ReX" not in viewer.shows("tone 2 of .*2000 Hz", after="n").string
         speaker.piece = b""
         assert "--average max" in viewer.ends(0)
 
@@ -204,3 +205,24 @@ def test_the_cursor_crosses_the_screen_in_about_as_many_steps_as_it_has_columns(
     for _ in range(25):
         span.zoom(2, n)
     assert span.is_whole
+
+
+def test_a_measurements_warning_is_shown_and_printed():
+    with Viewer(write_wav("a.wav", noise(4096))) as viewer:
+        viewer.shows("q quit")
+        viewer.shows(r"(?s)tone 1 of 1.*warning: no tone stands clear", after="n")
+        assert "realdft: warning: a.wav: no tone stands clear" in viewer.ends(0, after="q")
+
+
+def test_a_slow_series_keeps_its_units_in_the_command():
+    rows = "".join(f"{1700 + i},{x}\n" for i, x in enumerate(cosine(300, 27, 40)))
+    with Viewer(write_text("a.csv", f"Year,spots\n{rows}")) as viewer:
+        viewer.shows(r"(?s)a sample every 1 year.*k 27  11.11 years")
+        command = viewer.ends(0, after="+++++++q")
+    assert shell(command).table.k.tolist() == list(range(23, 32))
+    assert "e-" not in command
+
+
+def test_a_silent_pipe_is_said_to_be_waited_for():
+    with Viewer(stdin=subprocess.PIPE) as viewer:
+        viewer.shows("waiting for its first samples")

@@ -9,11 +9,11 @@ from .lettering import with_micro
 
 _COLOUR = "C3"
 _MOST_MARKS, _MOST_LABELLED = 200, 10
-_MOST_SPELLED_OUT = 5  # With more marks, each gets just its own short text, and not its frequency.
+_FEW_MARKS = 5
 _RADIUS, _CLEARANCE = 5, 2  # Pixels.
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
 _RINGS = 6  # Ever further places are tried. A label beyond the first ring gets a line to its mark.
-_DIRECTIONS = ((1, 1), (-1, 1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1))
+_DIRECTIONS = ((1, 1), (-1, 1), (0, 1), (1, 0), (-1, 0))  # Below lies the curve.
 
 
 def draw(axes: Axes, marks: list[Mark], axis: Axis) -> None:
@@ -24,11 +24,13 @@ def draw(axes: Axes, marks: list[Mark], axis: Axis) -> None:
     centres = [axes.transData.transform(point) for point in zip(xs, ys, strict=True)]
     taken = [Bbox.from_bounds(x, y, 0, 0).padded(_RADIUS) for x, y in centres]
     for mark, (x, y) in zip(marks[:_MOST_LABELLED], centres, strict=False):
-        is_spelled_out = len(marks) <= _MOST_SPELLED_OUT and not mark.stands_alone
-        text = with_micro(spelled(mark.x, axis.unit, digits=6)) if is_spelled_out else mark.text
-        label = axes.text(0, 0, text, color=_COLOUR, fontsize=9, ha="center", va="center", transform=axes.transAxes)
+        label = axes.text(0, 0, "", color=_COLOUR, fontsize=9, ha="center", va="center", transform=axes.transAxes)
         label.set_bbox(_BACKING)
-        found = _free_place(x, y, label.get_window_extent(), taken, axes.get_window_extent())
+        found = None
+        for text, rings in _wordings(mark, axis, are_few=len(marks) <= _FEW_MARKS):
+            label.set_text(text)
+            if found := _free_place(x, y, label.get_window_extent(), taken, axes.get_window_extent(), rings):
+                break
         if not found:
             label.remove()
             continue
@@ -40,8 +42,16 @@ def draw(axes: Axes, marks: list[Mark], axis: Axis) -> None:
             axes.plot([mark.x, end[0]], [mark.y, end[1]], color=_COLOUR, linewidth=0.5, scalex=False, scaley=False)
 
 
-def _free_place(x: float, y: float, size: Bbox, taken: list[Bbox], frame: Bbox) -> tuple[Bbox, int] | None:
-    for ring in range(_RINGS):
+def _wordings(mark: Mark, axis: Axis, *, are_few: bool) -> list[tuple[str, int]]:
+    """The best first, each with the rings in which it may lie. Among many marks, a frequency must fit close by."""
+    if mark.stands_alone:
+        return [(mark.text, _RINGS)]
+    frequency = with_micro(spelled(mark.x, axis.unit, digits=6 if are_few else 4))
+    return [(frequency, _RINGS if are_few else 1), (mark.text, _RINGS)]
+
+
+def _free_place(x: float, y: float, size: Bbox, taken: list[Bbox], frame: Bbox, rings: int) -> tuple[Bbox, int] | None:
+    for ring in range(rings):
         gap = _RADIUS + 1 + ring * size.height
         for across, up in _DIRECTIONS:
             left, bottom = x + across * gap + (across - 1) * size.width / 2, y + up * gap + (up - 1) * size.height / 2

@@ -6,6 +6,7 @@ from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 
+import numpy as np
 from prompt_toolkit.application import Application
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.input import create_input
@@ -22,12 +23,14 @@ from .feed import Feed
 from .state import State, ViewOptions
 
 _REDRAW = 1 / 16  # Seconds, for a live pipe.
+_TURN = 0.001  # Seconds. A key waits so long for the thread that measures, after each of its own calls into NumPy.
 _DEPTHS = {0: ColorDepth.DEPTH_1_BIT, 16: ColorDepth.DEPTH_4_BIT, 256: ColorDepth.DEPTH_8_BIT}
 _LINES_AROUND_A_PLOT = 8
 
 
 def run(feed: Feed, options: ViewOptions, terminal: Terminal, warnings: Sequence[str]) -> State:
     """Until `q` or the end of the pipe. Returns what was last shown. `warnings` may grow meanwhile."""
+    sys.setswitchinterval(_TURN)
     control, keys = FormattedTextControl(show_cursor=False), KeyBindings()
     # Standard input may be the signal. A terminal can be read through any of its descriptors.
     keyboard = create_input(sys.stdout) if sys.platform != "win32" else create_input()
@@ -52,7 +55,7 @@ def run(feed: Feed, options: ViewOptions, terminal: Terminal, warnings: Sequence
             end(feed.failure)
         rows, columns = app.output.get_size()
         try:
-            return _fragments(page.lines(state, terminal, columns, rows, warnings[-1] if warnings else ""))
+            return _fragments(page.lines(state, terminal, columns, rows, warnings))
         except Exception as error:
             end(error)
             return []
@@ -83,7 +86,8 @@ def run(feed: Feed, options: ViewOptions, terminal: Terminal, warnings: Sequence
     for key, action in actions.items():
         keys.add(key)(partial(press, action))
     control.text = screen
-    app.run(set_exception_handler=False)
+    with np.errstate(all="ignore"):
+        app.run(set_exception_handler=False)
     return state
 
 

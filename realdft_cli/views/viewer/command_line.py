@@ -4,6 +4,7 @@ import math
 import shlex
 from collections.abc import Mapping, Sequence
 
+from ...units import readable
 from .state import State
 
 
@@ -14,10 +15,12 @@ def of(state: State, path: Sequence[str], given: Mapping[str, Sequence[str]]) ->
         options["channel"] = ["-c", about.channels[state.channel].name]
     if state.is_live and state.feed.is_text:
         options["live"] = ["--live"]
-    if state.mode == "waveform" and not state.is_live:
-        if not state.times.is_whole:
-            shown = state.times.points(n)
-            options |= {"start": ["--start", str(about.start + shown[0])], "length": ["--length", str(len(shown))]}
+    if state.mode == "waveform":
+        shown = state.times.points(n)
+        if not state.is_live and not state.times.is_whole:
+            options["start"] = ["--start", str(about.start + shown[0])]
+        if state.is_live or not state.times.is_whole:
+            options["length"] = ["--length", str(len(shown))]
         return f"{_joined('analyze', path, options)} | realdft synthesize"
     more = ["--form", "psd-db" if state.mode == "psd" else "db"]
     if state.is_live or state.mode != "spectrum":
@@ -26,7 +29,9 @@ def of(state: State, path: Sequence[str], given: Mapping[str, Sequence[str]]) ->
         more += ["--window", state.window()]
     if not state.frequencies.is_whole:
         shown, width = state.frequencies.points(n), (about.rate or 1) / n
-        more += ["--band", f"{_roundest(shown[0] * width, -width)}:{_roundest(shown[-1] * width, width)}"]
+        unit, factor = readable("Hz", shown[-1] * width if about.rate else 1)
+        per, width = (unit.removeprefix("cycles"), width * factor) if unit.startswith("cycles") else ("", width)
+        more += ["--band", f"{_roundest(shown[0] * width, -width)}{per}:{_roundest(shown[-1] * width, width)}{per}"]
         more += [] if about.rate else ["-r", "1"]
     if state.frequencies.log:
         more.append("--log")

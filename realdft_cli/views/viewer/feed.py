@@ -1,5 +1,6 @@
 """The samples that the viewer shows: all of a file's, or the latest of a pipe's."""
 
+import itertools
 import math
 import threading
 import time
@@ -22,7 +23,7 @@ _WORKING_COPIES = 12  # Of one channel: its spectra under a few windows, and wha
 _FRAMES_KEPT = 32
 _FRAMES_A_SECOND, _SHORTEST_FRAME, _LONGEST_FRAME = 10, 256, 4096
 _FILE_SPEED, _SHORTEST_WAIT, _LONGEST_WAIT = 20, 0.3, 2.0  # Times real time, and seconds. See `Feed.of_a_pipe`.
-_POLL = 0.02
+_POLL, _PATIENCE = 0.02, 2.0  # Seconds.
 
 Opener = Callable[[], AbstractContextManager[Source]]
 
@@ -56,14 +57,18 @@ class Feed:
         return feed
 
     @classmethod
-    def of_a_pipe(cls, opener: Opener, frame: Size | None) -> "Feed":
+    def of_a_pipe(cls, opener: Opener, frame: Size | None, on_waiting: Callable[[], None]) -> "Feed":
         """A thread keeps reading it. One that soon ends, as from `cat`, is shown as a file is."""
         feed = cls()
         try:
             threading.Thread(target=feed._drain, args=(opener,), daemon=True).start()
         except RuntimeError as error:
             raise Failure("following a pipe needs a thread, and none can be started; save it as a file") from error
-        while not feed.count and not feed.has_ended:
+        for polls in itertools.count():
+            if feed.count or feed.has_ended:
+                break
+            if polls == round(_PATIENCE / _POLL):
+                on_waiting()
             time.sleep(_POLL)
         began, rate = time.monotonic(), feed.about.rate
         while not feed.has_ended and (waited := time.monotonic() - began) < _LONGEST_WAIT:

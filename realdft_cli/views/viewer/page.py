@@ -1,12 +1,13 @@
 """The viewer's screen as lines of text: a title, the plot, the cursor's readout and the keys."""
 
+import textwrap
 from collections.abc import Sequence
 
 from rich.cells import cell_len
 from rich.text import Text
 
 from ...errors import Failure
-from ...units import spelled
+from ...measure.phrases import sample_rate
 from .. import terminal_plot
 from ..drawing import relabelled
 from ..sketches.sketch import channel_label
@@ -36,8 +37,8 @@ _HELP = (
 )
 
 
-def lines(state: State, terminal: Terminal, width: int, height: int, warning: str) -> list[Text]:
-    """`height` of them. `warning` is the latest, if there has been one."""
+def lines(state: State, terminal: Terminal, width: int, height: int, warnings: Sequence[str]) -> list[Text]:
+    """`height` of them. `warnings` are those about the input."""
     state.columns = max(2, width - _MARGINS)
     keys = [*_KEYS, *(_LIVE_KEYS if state.is_live else []), *_LAST_KEYS]
     keys = [key if terminal.look.unicode else key.replace("←→", "Arrows") for key in keys]
@@ -53,9 +54,12 @@ def lines(state: State, terminal: Terminal, width: int, height: int, warning: st
         drawing, readout = plots.of_waveform(state)
     elif trace:
         drawing, readout = (plots.of_spectrogram if state.mode == "spectrogram" else plots.of_spectrum)(state, trace)
-    status = shortened(terminal.safe(state.hint or _tone(state) or warning), width, terminal.ellipsis, head_share=0.7)
+    status = ", ".join(filter(None, [_tone(state), state.hint]))
     read = [Text(line, MARK) for line in _wrapped([terminal.safe(each) for each in readout], width)]
-    bottom = [*[*read, Text(status), Text(), Text()][: 3 if width < _ONE_LINE else 2], *bottom]
+    read.append(Text(shortened(terminal.safe(status), width, terminal.ellipsis, head_share=0.7)))
+    latest = [*warnings, *state.warnings(trace)][-1:]
+    warned = [line for each in latest for line in textwrap.wrap(terminal.safe(f"warning: {each}"), width, max_lines=3)]
+    bottom = [*[*read, Text(), Text()][: 3 if width < _ONE_LINE else 2], *map(Text, warned), *bottom]
     room = height - len(top) - len(bottom)
     if state.shows_help:
         middle = [Text.assemble((f"{key:>11}  ", "bold"), does) for key, does in _HELP]
@@ -79,7 +83,7 @@ def _title(state: State, terminal: Terminal, width: int) -> Text:
         phrases.append(state.window())
     phrases.append(f"N = {state.frame():,}")
     if about.rate:
-        phrases.append(spelled(about.rate, "Hz", 7))
+        phrases.append(sample_rate(about.rate))
     dot = " · " if terminal.look.unicode else " | "
     while len(phrases) > 1 and cell_len(dot + dot.join(phrases)) > width - _LEAST_NAME:
         phrases.pop()
@@ -89,7 +93,7 @@ def _title(state: State, terminal: Terminal, width: int) -> Text:
 
 
 def _tone(state: State) -> str:
-    if not state.tone:
+    if not state.tone or state.mode == "waveform":
         return ""
     rank, count, tone = state.tone
     return f"tone {rank} of {count}: {plots.frequency(state, tone.f, state.frame('spectrum'))}, {tone.level:z.2f} dB"

@@ -64,10 +64,10 @@ class Span:
         points, least = self.points(n), 1 if self.log else 0
         bottom, top = self._along(least), self._along(max(self._last(n), least))
         here = self._along(min(max(round(self.cursor * n), least), self._last(n)))
-        width = max(
-            factor * (self._along(points[-1]) - self._along(points[0])),
-            self._along(self._back(here) + _FEWEST_POINTS) - here,
-        )
+        shown = self._along(points[-1]) - self._along(points[0])
+        width = max(factor * shown, self._along(self._back(here) + _FEWEST_POINTS) - here)
+        if factor < 1 and width >= shown:
+            return
         if width >= 0.99 * (top - bottom):
             self.reset()
             return

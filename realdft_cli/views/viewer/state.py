@@ -1,7 +1,7 @@
 """What is being looked at, and what each key does to that."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +20,7 @@ from . import traces
 from .background import Background
 from .feed import Feed
 from .span import Span
-from .traces import Samples, Tone, Trace
+from .traces import Samples, Tone, Tones, Trace
 
 Mode = Literal["spectrum", "psd", "spectrogram", "waveform"]
 MODES: tuple[Mode, ...] = get_args(Mode)
@@ -56,6 +56,7 @@ class State:
         self.tone: tuple[int, int, Tone] | None = None
         """The rank of the tone that was jumped to, how many there are, and the tone."""
         self.hint = ""
+        self._tone_warnings: Sequence[str] = ()
         self._tops: dict[Mode, float] = {}
         self._jumps: list[int] = []
         self._follows_the_top = True
@@ -97,8 +98,12 @@ class State:
         trace = self._live_trace[1]
         if self.held is not None and self.mode == "spectrum":
             self.held = np.fmax(self.held, trace.levels) if len(self.held) == len(trace.levels) else trace.levels
-            return trace._replace(levels=self.held, label="greatest amplitude")
+            return trace._replace(levels=self.held, label="greatest amplitude", parts=())
         return trace
+
+    def warnings(self, trace: Trace | None) -> list[str]:
+        """Those of the measurements on the screen. A live pipe's frames are the viewer's own choice."""
+        return [*(self._tone_warnings if self.tone else ()), *(trace.warnings if trace and not self.is_live else ())]
 
     def level_range(self, trace: Trace) -> tuple[float, float] | None:
         """A live scale only ever moves up, since one that followed the signal would hide its changes."""
@@ -117,11 +122,15 @@ class State:
                 self.held = np.fmax(self.held, greatest) if len(greatest) == len(self.held) else greatest
         if self._jumps and (tones := self._tones()) is not None:
             while self._jumps:
-                self._jump(self._jumps.pop(0), tones)
-        if self._follows_the_top and self.mode in ("spectrum", "psd") and (trace := self.trace()):
+                self._jump(self._jumps.pop(0), tones.each)
+            self._tone_warnings = tones.warnings
+        if self._follows_the_top and (trace := self.trace()):
+            levels = trace.levels
+            if self.mode == "spectrogram":
+                levels = levels[:, round(self.times.cursor * (levels.shape[1] - 1))]
             points = self.frequencies.points(trace.n)
             first = min(max(points[0], _ON_A_TONE), points[-1])  # An offset is seldom what is looked for.
-            self.frequencies.cursor = (first + int(trace.levels[first : points.stop].argmax())) / trace.n
+            self.frequencies.cursor = (first + int(levels[first : points.stop].argmax())) / trace.n
 
     def move(self, direction: int) -> None:
         if self.mode == "waveform":
@@ -196,15 +205,17 @@ class State:
             return key, partial(traces.spectrum, samples, window)
         return key, partial(traces.density if mode == "psd" else traces.spectrogram, samples, window, frame)
 
-    def _tones_work(self) -> tuple[Any, Callable[[], list[Tone]]]:
+    def _tones_work(self) -> tuple[Any, Callable[[], Tones]]:
         return ("tones", self.channel, self.count), partial(traces.tones, self.samples("spectrum"))
 
-    def _tones(self) -> list[Tone] | None:
+    def _tones(self) -> Tones | None:
+        if self.held is not None and self.mode == "spectrum" and (trace := self.trace()):
+            return traces.summits(trace)
         with suppress(Failure):
-            tones: list[Tone] | None = self._background.get(*self._tones_work(), wait=self.is_live)
+            tones: Tones | None = self._background.get(*self._tones_work(), wait=self.is_live)
             self.hint = "finding the tones" if tones is None else ""
             return tones
-        return []
+        return Tones([])
 
     def _jump(self, direction: int, tones: list[Tone]) -> None:
         """From the tone at the cursor, or else to the strongest."""

@@ -1,5 +1,6 @@
 """What the viewer draws of one channel, each made by the measurement that the commands use."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...table import Channel, Column, Spectrogram, joined_blocks
 from ..extremes import Mosaic, pooled
 
 _MOST_TONES = 30
+_CLEAR = 15  # dB over the median.
 _MOST_COLUMNS = 400  # Of a spectrogram: more than a terminal is wide.
 _ONLY_K = BinOptions(axis=())
 
@@ -27,9 +29,10 @@ class Samples(NamedTuple):
     rate: float | None
     channel: Channel
 
-    def source(self) -> Source:
+    def source(self, warnings: list[str]) -> Source:
+        """What the measurement warns of is added to `warnings`."""
         signal = array_signal(self.x[None], self.rate, (self.channel.name,), (self.channel.unit,))
-        return Source("", signal, Reading(), Selection(), Report())
+        return Source("", signal, Reading(), Selection(), Report(lambda _, message: warnings.append(message)))
 
 
 class Trace(NamedTuple):
@@ -42,6 +45,7 @@ class Trace(NamedTuple):
     unit: str
     parts: tuple[tuple[Column, Floats], ...] = ()
     """ReX and ImX, for a spectrum."""
+    warnings: Sequence[str] = ()
 
 
 class Tone(NamedTuple):
@@ -49,8 +53,14 @@ class Tone(NamedTuple):
     level: float
 
 
+class Tones(NamedTuple):
+    each: list[Tone]
+    """Strongest first."""
+    warnings: Sequence[str] = ()
+
+
 def spectrum(samples: Samples, window: str) -> Trace:
-    table = analyze(samples.source(), AnalyzeOptions(Shaping(window), _ONLY_K, FormOptions()))
+    table = analyze(samples.source([]), AnalyzeOptions(Shaping(window), _ONLY_K, FormOptions()))
     assert table.levels
     blocks = list(table.blocks)
     levels = np.concatenate([decibels(table.levels(block)[0]) for block in blocks])
@@ -69,7 +79,7 @@ def greatest(samples: Samples, window: str, frame: int) -> Trace:
 
 
 def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
-    table = analyze(samples.source(), AnalyzeOptions(Shaping(window, frame=_size(frame)), _ONLY_K, FormOptions()))
+    table = analyze(samples.source([]), AnalyzeOptions(Shaping(window, frame=_size(frame)), _ONLY_K, FormOptions()))
     assert isinstance(table.chart, Spectrogram)
     assert table.levels
     mosaic = Mosaic(1, np.arange(frame // 2 + 1))
@@ -80,22 +90,33 @@ def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
     return Trace(frame, levels, "amplitude", _decibel_unit(samples.channel))
 
 
-def tones(samples: Samples) -> list[Tone]:
-    """Strongest first."""
-    table = peaks(samples.source(), PeaksOptions(Shaping(detrend="mean"), _MOST_TONES, axis=("f",)))
+def tones(samples: Samples) -> Tones:
+    warnings: list[str] = []
+    table = peaks(samples.source(warnings), PeaksOptions(Shaping(detrend="mean"), _MOST_TONES, axis=("f",)))
     columns = dict(
         zip(table.columns, joined_blocks(list(table.blocks) or [[np.empty(0)] * len(table.columns)]), strict=True)
     )
     f = next(values for column, values in columns.items() if column.role == "axis")
     level = next(values for column, values in columns.items() if column.quantity == "dB")
-    return [Tone(*each) for each in zip(f.tolist(), level.tolist(), strict=True)]
+    return Tones([Tone(*each) for each in zip(f.tolist(), level.tolist(), strict=True)], warnings)
+
+
+def summits(trace: Trace) -> Tones:
+    """For levels that come from many frames, and so have no samples to fit."""
+    padded = np.pad(trace.levels, 1, constant_values=-np.inf)
+    is_clear = trace.levels > np.median(trace.levels) + _CLEAR
+    k = np.flatnonzero(is_clear & (trace.levels > padded[:-2]) & (trace.levels >= padded[2:]))
+    return Tones(
+        [Tone(at / trace.n, trace.levels[at]) for at in k[np.argsort(-trace.levels[k])][:_MOST_TONES].tolist()]
+    )
 
 
 def _averaged(samples: Samples, options: PsdOptions) -> Trace:
-    table = psd(samples.source(), options)
+    warnings: list[str] = []
+    table = psd(samples.source(warnings), options)
     column = next(column for column in table.columns if column.role == "value")
     levels = joined_blocks(list(table.blocks))[table.place_of(column)]
-    return Trace(table.record()["n"], levels, column.label, column.unit)
+    return Trace(table.record()["n"], levels, column.label, column.unit, warnings=warnings)
 
 
 def _size(samples: int) -> Size:
