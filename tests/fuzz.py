@@ -1,4 +1,4 @@
-"""Fuzz the readers of tables, spectra and WAV headers. Not part of CI; needs `pip install atheris`.
+"""Fuzz the readers. Not part of CI; needs `pip install atheris`.
 
     python tests/fuzz.py analyze|synthesize CORPUS_FOLDER -max_total_time=180 -timeout=10 -close_fd_mask=2
 

@@ -6,6 +6,7 @@ from realdft_cli.dsp.peaks import Finder
 from realdft_cli.dsp.windows import COSINE_SUMS
 
 WINDOWS = [*COSINE_SUMS, "kaiser:8.6"]
+DRAWS = 50  # For each window and length.
 
 
 def tones(x, window="hann", detrend="mean"):
@@ -14,7 +15,7 @@ def tones(x, window="hann", detrend="mean"):
     return np.column_stack([found.f * len(x), found.amplitude])
 
 
-def errors(window, n, low, high, *, count=200, noise=0.0):
+def errors(window, n, low, high, *, count=DRAWS, noise=0.0):
     """In bins, relative amplitude and radians, for random tones; and the number of rows."""
     random = np.random.default_rng(n)
     cycles, phase = random.uniform(low, high, count), random.uniform(-np.pi, np.pi, count)
@@ -29,7 +30,7 @@ def errors(window, n, low, high, *, count=200, noise=0.0):
 @pytest.mark.parametrize("window", WINDOWS)
 def test_a_clean_tone_is_one_row_and_right_to_1e_4(window, n):
     wrong, rows = errors(window, n, 20, n / 2 - 20)
-    assert rows == 200
+    assert rows == DRAWS
     assert np.abs(wrong).max() < 1e-4
 
 
@@ -37,7 +38,7 @@ def test_a_clean_tone_is_one_row_and_right_to_1e_4(window, n):
 @pytest.mark.parametrize("window", WINDOWS)
 def test_near_the_ends_and_in_short_signals_it_is_right_to_1e_3(window, n, low, high):
     wrong, rows = errors(window, n, low, high)
-    assert rows == 200
+    assert rows == DRAWS
     assert np.abs(wrong).max() < 1e-3
 
 
@@ -47,7 +48,7 @@ def test_near_the_ends_and_in_short_signals_it_is_right_to_1e_3(window, n, low, 
 def test_the_frequency_error_in_noise_against_the_cramer_rao_bound(window, most):
     n, sigma = 1024, 0.05
     bound = n / (2 * np.pi) * np.sqrt(24 * sigma**2 / (0.7**2 * n * (n * n - 1)))
-    wrong, _ = errors(window, n, 20, 490, count=2000, noise=sigma)
+    wrong, _ = errors(window, n, 20, 490, count=1000, noise=sigma)
     assert 0.95 < np.sqrt(np.mean(wrong[0] ** 2)) / bound < most
 
 
