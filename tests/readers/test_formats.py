@@ -426,3 +426,8 @@ def test_damage_that_ffmpeg_decodes_past_is_warned_of(realdft, name):
     data[len(data) // 2 : len(data) * 7 // 10] = bytes(len(data) * 7 // 10 - len(data) // 2)
     Path(name).write_bytes(data)
     assert "cut short" in realdft(f"psd {name}").err
+
+
+def test_a_remark_far_to_the_right_of_a_sheet():
+    xlsx("a.xlsx", a=[["time", "a"], [T[0], X[0, 0], *[None] * 9000, "checked"], *np.c_[T, X[:, 0]][1:]])
+    np.testing.assert_array_equal(read("a.xlsx").samples, X[:, :1])

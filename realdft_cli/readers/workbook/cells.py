@@ -15,6 +15,7 @@ _DAY_ZERO, _LAST_ELAPSED = datetime(1899, 12, 31), datetime(1900, 2, 28)
 _DECIMAL_COMMA = re.compile(r" *[-+]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+)? *")
 _MAY_BE_THOUSANDS = re.compile(r" *[-+]?[1-9]\d{0,2},\d{3} *")
 _ROWS_AT_ONCE = 64
+_WIDE = 256  # Columns. Empty ones past these are left out, since each takes time.
 
 
 def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple[bytes, bool]:
@@ -22,6 +23,9 @@ def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple
 
     If one is, the decimal mark is a point throughout, also in numbers that are stored as text.
     """
+    if rows and len(rows[0]) > _WIDE:  # As with a stray cell far to the right.
+        used = [cells for at, cells in enumerate(zip(*rows, strict=True)) if at < _WIDE or cells.count("") < len(cells)]
+        rows = list(map(list, zip(*used, strict=True)))
     kinds = set(map(type, chain.from_iterable(rows)))
     has_fractions = any(type(cell) is float and cell % 1 for cell in chain.from_iterable(rows))
     has_commas = has_fractions and decimal != "."
