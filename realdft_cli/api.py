@@ -29,7 +29,7 @@ from .measure.rows import BinOptions, FormOptions
 from .measure.source import Source
 from .model import Report
 from .readers.arrays.columns import named_columns
-from .readers.formats import read_spectrum_table
+from .readers.paths import read_spectrum_table
 from .readers.raw_table import RawTable
 from .readers.reading import Reading
 from .results import Recording, Result

@@ -128,7 +128,7 @@ def write_text(path, text, encoding="utf-8"):
 def read_signal(path, **reading):
     """(samples by channel, the Signal, warnings), straight from the reader."""
     from realdft_cli.model import Report
-    from realdft_cli.readers.formats import open_signal
+    from realdft_cli.readers.paths import open_signal
     from realdft_cli.readers.reading import Reading
 
     said = []

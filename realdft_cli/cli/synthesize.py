@@ -15,7 +15,7 @@ from ..errors import WrongUsage
 from ..measure.options import Size
 from ..measure.synthesize import SynthesizeOptions, as_table, synthesize
 from ..model import Report
-from ..readers.formats import read_spectrum_table
+from ..readers.paths import read_spectrum_table
 from ..readers.reading import Reading
 from ..readers.stream import display_name
 from ..writers.audio import BITS, FLAC_SUBTYPES, AudioOptions, write_audio

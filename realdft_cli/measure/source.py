@@ -12,7 +12,7 @@ from ..errors import Failure, counted
 from ..model import Floats, Report, Signal
 from ..readers.audio.pcm import describe_hole
 from ..readers.choice import chosen_places
-from ..readers.formats import open_signal
+from ..readers.paths import open_signal
 from ..readers.reading import Reading
 from ..readers.stream import display_name
 from ..system.machine import require_memory

@@ -4,26 +4,20 @@ A format's reader is imported only once a file has proved to be of that format, 
 """
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from ..errors import Failure
-from ..model import Report, Signal
-from .audio import pcm, wav
+from ..model import Signal
+from .audio import wav
 from .audio.wav_header import is_wav
 from .raw_table import RawTable
-from .reading import Opening, Reading
-from .stream import Stream, open_input
+from .reading import Opening
 from .text import decode
 
-_MAGIC = 12  # Bytes. Audio is told by no more than these, so that a live pipe is not waited for.
-_AS_A_SENSOR = 0.5, 1 << 20  # A pipe that is still open after so many seconds, with no more bytes, is no file.
-_PATIENCE = 3  # Seconds.
-_MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
+MAGIC = 12
+"""Bytes. Audio is told by no more than these, so that a live pipe is not waited for."""
 
 
 class Format(NamedTuple):
@@ -31,7 +25,7 @@ class Format(NamedTuple):
     """The test of a file's first bytes."""
     read: Callable[[Opening], Signal | RawTable | Opening]
     """An `Opening` is what it has unpacked, whose format is then looked up in turn."""
-    head: int = _MAGIC
+    head: int = MAGIC
     """How many bytes the test needs."""
     holds_spectra: bool = False
 
@@ -44,7 +38,7 @@ def _reader(module: str, function: str, *settings: str) -> Callable[[Opening], A
     return lambda opening: getattr(import_module(f".{module}", __package__), function)(opening, *settings)
 
 
-def _through_ffmpeg(pattern: bytes, demuxer: str, name: str, head: int = _MAGIC) -> Format:
+def _through_ffmpeg(pattern: bytes, demuxer: str, name: str, head: int = MAGIC) -> Format:
     return Format(_starts(pattern), _reader("audio.ffmpeg", "open_container", demuxer, name), head)
 
 
@@ -122,76 +116,18 @@ FORMATS = (
 )
 
 
-@contextmanager
-def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
-    with open_input(path, live=reading.live or reading.may_go_live) as stream, ExitStack() as stack:
-        if reading.may_go_live and _is_a_text_pipe(stream) and stream.trickles(*_AS_A_SENSOR):
-            reading = replace(reading, live=True)
-        opening = Opening(stream, reading, report, stack, wanted)
-        with _noting_a_long_wait(opening):
-            content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
-        if reading.sheet and not any(fact.startswith("sheet ") for fact in report.facts):
-            report.warn("is no workbook, so --sheet was not used")
-        if isinstance(content, RawTable):
-            from .meaning.timebase import table_signal
-
-            content = table_signal(content, reading, wanted, report)
-        elif (reading.flatten or reading.step) and content.chosen_from is None:
-            report.warn(f"is no table, so {'--step' if reading.step else '--flatten'} was not used")
-        yield content
-
-
-def _is_a_text_pipe(stream: Stream) -> bool:
-    if stream.size is not None or stream.is_terminal:
-        return stream.is_terminal
-    return bool(re.fullmatch(rb"[ -~\s]*", stream.peek(_MAGIC))) and not is_wav(stream.peek(_MAGIC))
-
-
-def _noting_a_long_wait(opening: Opening) -> AbstractContextManager[None]:
-    stream, reading = opening.stream, opening.reading
-    if reading.live or not reading.rows_are_awaited or not _is_a_text_pipe(stream):
-        return nullcontext()
-    note = partial(opening.report.say, "note", "text is read to its end first; for rows as its lines come, add --live")
-    return stream.if_still_open_after(_PATIENCE, note)
-
-
-def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
-    with open_input(path) as stream, ExitStack() as stack:
-        content = _read(Opening(stream, reading, report, stack), only_spectra=True)
-        assert isinstance(content, RawTable)
-        return content
-
-
-def _read(opening: Opening, *, only_spectra: bool = False) -> Signal | RawTable:
-    for _ in range(_MOST_WRAPPINGS + 1):
-        format = _format_of(opening)
-        if only_spectra and not format.holds_spectra:
-            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
-        content = format.read(opening)
-        if not isinstance(content, Opening):
-            return content
-        opening = content
-    raise Failure(f"is packed more than {_MOST_WRAPPINGS} times over; unpack it first")
-
-
-def _format_of(opening: Opening) -> Format:
+def format_of(opening: Opening) -> Format:
     stream = opening.stream
     if not stream.peek(1):
         raise Failure("is empty")
     is_live = opening.reading.live and stream.size is None
-    if is_live and not stream.peek(_MAGIC).startswith((*_BINARY_UNDER_A_PAGE_OF_TEXT, b"\x89HDF")):
+    if is_live and not stream.peek(MAGIC).startswith((*_BINARY_UNDER_A_PAGE_OF_TEXT, b"\x89HDF")):
         # Its first page may be minutes away.
-        quick = (format for format in FORMATS if format.head == _MAGIC and format is not FORMATS[-1])
-        return next((each for each in quick if not stream.is_terminal and each.recognises(stream.peek(_MAGIC))), _LIVE)
+        quick = (format for format in FORMATS if format.head == MAGIC and format is not FORMATS[-1])
+        return next((each for each in quick if not stream.is_terminal and each.recognises(stream.peek(MAGIC))), _LIVE)
     is_said_to_be_text = opening.reading.encoding is not None
     return next(
         format
         for format in FORMATS
         if format.recognises(stream.peek(format.head)) or (format is _TEXT and is_said_to_be_text)
     )
-
-
-def _open_raw(opening: Opening, type_name: str, channels: int) -> Signal:
-    if is_wav(opening.stream.peek(_MAGIC)):
-        opening.report.warn("has a WAV header, which --raw reads as samples")
-    return pcm.open_raw(opening.stream, type_name, channels, opening.report)

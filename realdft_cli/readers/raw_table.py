@@ -65,6 +65,7 @@ class RawTable:
     """Describes it, if there is one and spaces do not show which of its cells are missing."""
     too_wide: str = ""
     """The refusal of the first row that has more cells than the others, if there is one."""
+    is_a_sheet: bool = False
 
     def describe_hole(self, row: int, column: RawColumn) -> str:
         text = self.cell(row, column)

@@ -13,7 +13,7 @@ import soundfile
 from helpers import cosine, linux_only, needs, noise, read_signal, read_wav, shell, start, write_pcm, write_wav
 from realdft_cli import RealdftWarning, read
 from realdft_cli.model import Report
-from realdft_cli.readers.formats import open_signal
+from realdft_cli.readers.paths import open_signal
 from realdft_cli.readers.reading import Reading
 from realdft_cli.writers.audio import wav_header
 

@@ -431,3 +431,8 @@ def test_damage_that_ffmpeg_decodes_past_is_warned_of(realdft, name):
 def test_a_remark_far_to_the_right_of_a_sheet():
     xlsx("a.xlsx", a=[["time", "a"], [T[0], X[0, 0], *[None] * 9000, "checked"], *np.c_[T, X[:, 0]][1:]])
     np.testing.assert_array_equal(read("a.xlsx").samples, X[:, :1])
+
+
+def test_sheet_on_anything_else_is_warned_of(realdft):
+    assert "--sheet was not used" in realdft(f"analyze {write_text('a.csv', TABLE)} --sheet 1").err
+    assert realdft(f"analyze {xlsx('a.xlsx', one=X)} --sheet 1").err == ""

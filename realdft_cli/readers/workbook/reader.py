@@ -36,7 +36,10 @@ def read_workbook(opening: Opening) -> RawTable:
     if b"\t" not in text:  # A CSV file that was opened into one column.
         reading = replace(reading, delimiter=opening.reading.delimiter)
     table = read_lines(Text(text, "utf-8"), reading, report)
-    return replace(table, place=lambda row: table.place(row).replace("line", "row"))
+    in_rows = partial(re.sub, "^line", "row")
+    return replace(
+        table, place=lambda row: in_rows(table.place(row)), too_wide=in_rows(table.too_wide), is_a_sheet=True
+    )
 
 
 def _chosen_sheet(stream: Stream, wanted: str | None, decimal: str | None, report: Report) -> tuple[bytes, bool]:
