@@ -89,7 +89,7 @@ def counts_by_one(steps: Floats) -> bool:
 def how_it_counts(values: Floats, *, by_any_step: bool) -> str | None:
     """Words for a column that goes up by one, or with `by_any_step` by the same, and may start again. Else None."""
     steps = steps_of(values)
-    step = float(np.median(steps))
+    step = float(np.partition(steps, len(steps) // 2)[len(steps) // 2])  # numpy.median is slow to load.
     if not ((step == 1 and are_integers(values[np.isfinite(values)])) or (by_any_step and step > 0)):
         return None
     falls = steps < 0
