@@ -367,3 +367,10 @@ def test_a_stalled_pipe_can_be_interrupted(format, number, status):
 def test_piped_flac_with_standard_error_closed():
     x = read_wav(write_wav("a.flac", noise(9000), subtype=None))
     assert_analyzed(shell("cat a.flac | realdft analyze 2>&-"), x)
+
+
+def test_g721_in_au_is_read_with_a_doubt():
+    x = cosine(8000, 440, 0.5)
+    with pytest.warns(RealdftWarning, match="decoders disagree"):
+        recording = read(write_wav("a.au", x, subtype="G721_32"))
+    np.testing.assert_allclose(recording.samples[200:8000, 0], x[200:], atol=0.02)

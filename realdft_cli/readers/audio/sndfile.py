@@ -72,6 +72,8 @@ def open_file(descriptor: int, stack: ExitStack, report: Report, losses: list[st
     sound = _open(os.dup(descriptor), stack)
     if sound.format == "SVX" and sound.channels > 1:
         raise Failure("is 8SVX in stereo, whose channels would be read mixed up; convert it to WAV with ffmpeg")
+    if sound.format == "AU" and sound.subtype.startswith("G72"):  # Its header does not say which encoder made it.
+        report.warn("is G.721 or G.723, on which decoders disagree; if ffmpeg wrote it, convert it to WAV with ffmpeg")
     if _is_cut_short(sound.extra_info, head, sound.frames):
         report.warn(f"is cut short: read the {sound.frames:,} samples that are there")
     # An MP3 frame needs those before it, which libsndfile leaves out when it seeks.
