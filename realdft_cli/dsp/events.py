@@ -14,10 +14,8 @@ _MOST_BLOCKS, _LEAST_BLOCK, _LEAST_BLOCKS = 1024, 8, 8
 _QUICK_BLOCKS, _EVEN = 32, 2.2  # If none of so many blocks has this many times the mean power, no window can hide much.
 _OVER_THE_QUARTILE, _OVER_THE_MEDIAN = 8, 2.5  # Of the blocks' power: hum and noise stay below both.
 _LEAST_SHARE = 0.1  # Of a record's energy. A lesser sound is not what was recorded.
-_ONSET_BLOCKS, _LEAST_BACKGROUND = (
-    128,
-    2,
-)  # And how many of them must lie before a sound to tell what the background is.
+_ONSET_BLOCKS = 128
+_LEAST_BACKGROUND = 2  # Of those blocks, which must lie before a sound to tell what the background is.
 _LOUDER = 4  # Times the background's power.
 _ENDS = (0.999, 0.997, 0.99, 0.97, 0.9)  # Shares of the sound's energy that a cut may end at, the longest first.
 _BEGINNING = 0.002  # And the share that may lie before it.

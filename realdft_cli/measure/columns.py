@@ -37,9 +37,13 @@ def phase_column(degrees: bool) -> Column:
     return Column(RADIANS, quantity="phase", unit="rad", label="phase")
 
 
+def decibel_unit(unit: str) -> str:
+    return f"dB re 1 {unit}" if unit else "dB"
+
+
 def decibel_column(name: str, unit: str, label: str = "amplitude") -> Column:
     """For levels against 1 of `unit`."""
-    return Column(name, quantity="dB", unit=f"dB re 1 {unit}" if unit else "dB", label=label)
+    return Column(name, quantity="dB", unit=decibel_unit(unit), label=label)
 
 
 def of_channel(column: Column, channel: Channel, channels: Sequence[Channel]) -> Column:

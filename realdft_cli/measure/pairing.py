@@ -33,21 +33,7 @@ class Pair:
             self.input, *self.outputs = source.channels
             self.input_name = f"channel {self.input.name}"
         else:
-            with about(stimulus.name):
-                other = stimulus.required_rate("`transfer`")
-            if not math.isclose(other, self.rate, rel_tol=_SAME_RATE):
-                raise Failure(
-                    f"has a rate of {self.rate:.10g} Hz, and its --stimulus one of {other:.10g} Hz; resample one"
-                )
-            if len(stimulus.channels) > 1:
-                source.report.warn(f"its --stimulus has {len(stimulus.channels)} channels, and the first was taken")
-            if source.first_time is not None and stimulus.first_time is not None:
-                apart = (source.first_time - stimulus.first_time) * self.rate
-                if abs(apart) > _SAME_START:
-                    source.report.warn(
-                        f"its times begin {abs(apart):.4g} samples {'after' if apart > 0 else 'before'} those of its "
-                        "--stimulus, but the first rows were paired; if they share a clock, the phase is wrong"
-                    )
+            _check_stimulus(stimulus, source, self.rate)
             self.input, self.outputs, self.input_name = stimulus.channels[0], source.channels, stimulus.name
         self.count = 0
         """How many samples have been given."""
@@ -117,3 +103,20 @@ class Pair:
     def _input_blocks(stimulus: Source) -> Iterator[Floats]:
         with about(stimulus.name):
             yield from (block[:1] for block in stimulus.blocks())
+
+
+def _check_stimulus(stimulus: Source, source: Source, rate: float) -> None:
+    """Refuse or warn of what keeps it from being paired with `source`, whose rate is `rate`."""
+    with about(stimulus.name):
+        other = stimulus.required_rate("`transfer`")
+    if not math.isclose(other, rate, rel_tol=_SAME_RATE):
+        raise Failure(f"has a rate of {rate:.10g} Hz, and its --stimulus one of {other:.10g} Hz; resample one")
+    if len(stimulus.channels) > 1:
+        source.report.warn(f"its --stimulus has {len(stimulus.channels)} channels, and the first was taken")
+    if source.first_time is not None and stimulus.first_time is not None:
+        apart = (source.first_time - stimulus.first_time) * rate
+        if abs(apart) > _SAME_START:
+            source.report.warn(
+                f"its times begin {abs(apart):.4g} samples {'after' if apart > 0 else 'before'} those of its "
+                "--stimulus, but the first rows were paired; if they share a clock, the phase is wrong"
+            )

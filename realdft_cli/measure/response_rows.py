@@ -9,7 +9,7 @@ import numpy as np
 from ..dsp.forms import decibels, unwrap
 from ..model import Complexes, Floats
 from ..table import Block, Channel, Column, Curves, Slices, Table
-from .columns import SAMPLE, of_channel, phase_column, time_column
+from .columns import SAMPLE, decibel_unit, of_channel, phase_column, time_column
 from .rows import Bins
 
 ResponseForm = Literal["db", "polar", "rect", "cross", "impulse"]
@@ -77,7 +77,7 @@ def impulse(response: Complexes, bins: Bins, channels: Sequence[Channel], rate: 
 def _pair(form: ResponseForm, unit: str, degrees: bool) -> tuple[Column, Column]:
     gain = Column("gain", unit=unit)
     if form == "db":
-        gain = replace(gain, name="gain_dB", quantity="dB", unit=f"dB re 1 {unit}" if unit else "dB", label="gain")
+        gain = replace(gain, name="gain_dB", quantity="dB", unit=decibel_unit(unit), label="gain")
     if form in WITH_A_PHASE:
         return gain, phase_column(degrees)
     letter = "H" if form == "rect" else "G"

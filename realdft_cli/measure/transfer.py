@@ -10,7 +10,7 @@ import numpy as np
 from ..dsp import cross, delay, excitation, frames, windows
 from ..dsp.sinusoids import divisors
 from ..errors import Failure, WrongUsage, counted
-from ..model import Complexes, Floats, Report
+from ..model import Bools, Complexes, Floats, Report
 from ..table import Channel, Table
 from ..units import spelled
 from . import limits, response_rows
@@ -76,7 +76,7 @@ def transfer(source: Source, options: TransferOptions, stimulus: Source | None =
     if options.form == "impulse":
         table = response_rows.impulse(response, bins, channels, pair.rate)
     else:
-        is_known = (spectra.frames > 1) & (spectra.xx > _DUST * spectra.xx.max())
+        is_known = (spectra.frames > 1) & _has_input(spectra)
         coherence = np.where(is_known, spectra.coherence, np.nan)
         table = response_rows.by_bin(
             response, coherence, bins, channels, options.form, degrees=options.degrees, unwrapped=options.unwrap
@@ -205,7 +205,12 @@ def _response(measured: _Measured, options: TransferOptions, rate: float) -> Com
     if options.form == "cross":
         return xy / divisors(k, measured.points, rate * float(np.square(measured.window).sum()))
     response = xy / spectra.xx if options.estimator == "h1" else spectra.yy / xy.conj()
-    return np.where((spectra.xx > _DUST * spectra.xx.max()) & np.isfinite(response), response, complex(np.nan, np.nan))
+    return np.where(_has_input(spectra) & np.isfinite(response), response, complex(np.nan, np.nan))
+
+
+def _has_input(spectra: cross.Cross) -> Bools:
+    """For each bin, whether the input has more there than rounding error."""
+    return np.asarray(spectra.xx > _DUST * spectra.xx.max())
 
 
 def _refuse_silence(pair: Pair) -> None:

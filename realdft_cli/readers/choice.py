@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..errors import Failure, quoted
+from ..errors import Failure, listed, quoted
 
 _MOST_LISTED = 12
 
@@ -17,9 +17,5 @@ def _place(names: Sequence[str], wanted: str, other_names: Sequence[Sequence[str
     for known, name in ((names, wanted), (numbers, wanted.lstrip("0")), *((each, wanted) for each in other_names)):
         if name in known:
             return known.index(name)
-    listed = [
-        name if name == number else f"{number} {quoted(name)}" for number, name in zip(numbers, names, strict=True)
-    ]
-    if len(listed) > _MOST_LISTED:
-        listed[_MOST_LISTED:] = ["..."]
-    raise Failure(f"has no channel {quoted(wanted)}; its signals are {', '.join(listed)}")
+    have = [name if name == number else f"{number} {quoted(name)}" for number, name in zip(numbers, names, strict=True)]
+    raise Failure(f"has no channel {quoted(wanted)}; its signals are {listed(have, _MOST_LISTED)}")

@@ -112,10 +112,13 @@ def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening:
     if left_out:
         report.facts.append(f"left out {listed([_described(each) for each in left_out[:4]])}")
     rivals = [each for each in left_out if each.length >= _NEARLY_AS_LONG * signals[0].length]
-    if rivals and not opening.wanted:
-        cause = "has more than two axes" if len(rivals[0].sides) > 2 else "is not as long as the others; see -c"
-        if len(rivals[0].sides) > 2 or rivals[0].length < signals[0].length:
-            report.warn(f"{_described(rivals[0])} was left out, since it {cause}")
+    if not rivals or opening.wanted:
+        return
+    rival = rivals[0]
+    if len(rival.sides) > 2:
+        report.warn(f"{_described(rival)} was left out, since it has more than two axes")
+    elif rival.length < signals[0].length:
+        report.warn(f"{_described(rival)} was left out, since it is not as long as the others; see -c")
 
 
 def _usual_name(clock: Array) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import quoted
+from ...errors import listed, quoted
 from ...model import Report
 from ..raw_table import RawColumn, RawTable
 from . import vocabulary
 from .roles import Roles
 
 _SAMPLED_ROWS, _RUN_OF_ROWS = 8, 16  # From all over the table, and one after another from its top.
-_MOST_TEXT_COLUMNS, _MOST_NAMED = 40, 3
+_MOST_TEXT_COLUMNS = 40
 _A_NUMBER = re.compile(r"(?<![^\W_])(?<!\d[.,])[-+]?\d+(?:[.,]\d+)*")
 _NEARLY_A_NUMBER = re.compile(r"[$€£(\[]?[-+]?\d[\d.,eE+-]* ?[^\d\s]{0,5}")
 _LONGEST_CYCLE = 8
@@ -32,8 +32,7 @@ def account_for_columns(table: RawTable, roles: Roles, chosen: Sequence[RawColum
             report.warn(f"{column.label} was left out: only some rows have it, the first at {table.place(row)}")
     texts = [column for column in unused if not column.has_numbers and not column.holds_settings]
     if names := [quoted(column.name) for column in texts if column.name]:
-        more = ", ..." if len(names) > _MOST_NAMED else ""
-        report.facts.append(f"no numbers in {', '.join(names[:_MOST_NAMED])}{more}")
+        report.facts.append(f"no numbers in {listed(names)}")
     rows = len(table.columns[0].values)
     spread = sorted({*np.linspace(0, rows - 1, _SAMPLED_ROWS).astype(int).tolist(), *range(min(rows, _RUN_OF_ROWS))})
     for column in texts[:_MOST_TEXT_COLUMNS]:

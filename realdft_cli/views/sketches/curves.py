@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...dsp.forms import decibels
+from ...measure.columns import decibel_unit
 from ...model import Floats
 from ...system.machine import require_memory
 from ...table import (
@@ -130,7 +131,7 @@ class LevelsSketch(Sketch):
         for channel, levels in zip(self._table.channels, map(dust.swept, y), strict=True):
             unit = channel.unit
             if in_decibels:
-                levels, unit = decibels(levels), f"dB re 1 {unit}" if unit else "dB"
+                levels, unit = decibels(levels), decibel_unit(unit)
             series = Series(channel_label(channel.name), x, levels)
             panels.append(Panel("amplitude", unit, [series], style, in_decibels))
         return CurveDrawing(axis_of_bins(chart.x, chart.bins, self._log), panels)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp.forms import decibels
-from ...measure.columns import decibel_column, shared_unit
+from ...measure.columns import decibel_unit, shared_unit
 from ...table import (
     Block,
     Spectrogram,
@@ -53,7 +53,7 @@ class SpectrogramSketch(Sketch):
         labels = [channel_label(channel.name) for channel in channels]
         if self.is_merged:
             labels = [f"strongest of {len(channels)} channels"]
-        unit = decibel_column("", shared_unit(channels)).unit
+        unit = decibel_unit(shared_unit(channels))
         first, last = self._first_time, self._last_time
         half_hop = (last - first) / (frames - 1) / 2 if frames > 1 else first
         time = Axis.around(self._chart.time, np.array([first - half_hop, last + half_hop]))

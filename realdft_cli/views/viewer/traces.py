@@ -7,6 +7,7 @@ import numpy as np
 
 from ...dsp.forms import decibels
 from ...measure.analyze import AnalyzeOptions, analyze
+from ...measure.columns import decibel_unit
 from ...measure.options import Selection, Shaping, Size
 from ...measure.peaks import PeaksOptions, peaks
 from ...measure.psd import PsdOptions, psd
@@ -66,7 +67,7 @@ def spectrum(samples: Samples, window: str) -> Trace:
     levels = np.concatenate([decibels(table.levels(block)[0]) for block in blocks])
     values = [(at, column) for at, column in enumerate(table.columns) if column.role == "value"]
     parts = tuple((column, np.concatenate([block[at] for block in blocks])) for at, column in values)
-    return Trace(len(samples.x), levels, "amplitude", _decibel_unit(samples.channel), parts)
+    return Trace(len(samples.x), levels, "amplitude", decibel_unit(samples.channel.unit), parts)
 
 
 def density(samples: Samples, window: str, frame: int) -> Trace:
@@ -87,7 +88,7 @@ def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
         mosaic.add(block[table.place_of(table.chart.frame)], block[table.place_of(table.chart.k)], table.levels(block))
     cells = mosaic.cells()[0]
     levels = decibels(pooled(cells, len(cells), min(cells.shape[1], _MOST_COLUMNS)))
-    return Trace(frame, levels, "amplitude", _decibel_unit(samples.channel))
+    return Trace(frame, levels, "amplitude", decibel_unit(samples.channel.unit))
 
 
 def tones(samples: Samples) -> Tones:
@@ -121,7 +122,3 @@ def _averaged(samples: Samples, options: PsdOptions) -> Trace:
 
 def _size(samples: int) -> Size:
     return Size(samples, False, str(samples))
-
-
-def _decibel_unit(channel: Channel) -> str:
-    return f"dB re 1 {channel.unit}" if channel.unit else "dB"
