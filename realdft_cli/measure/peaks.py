@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp import axes, events, frames
-from ..dsp.decay import decaying_lines
+from ..dsp import axes, frames, windows
 from ..dsp.forms import decibels
-from ..dsp.lines.steady import DRIFT
-from ..dsp.peaks import Finder, Line, Tones, as_tones
-from ..model import Floats, Ints
+from ..dsp.lines.brief import brief_sound
+from ..dsp.lines.decay import decaying_lines
+from ..dsp.lines.finder import find_lines, fitting_window
+from ..dsp.lines.line import DRIFT, Line
+from ..model import Bools, Floats, Ints
 from ..system.parallel import forked_map
 from ..table import Block, Column, Marks, Points, Slices, Table
 from ..units import spelled
@@ -29,8 +31,6 @@ DEFAULT_WINDOW = "hann"
 _RANK = Column("rank", "key", "count")
 _WORKING_COPIES = 2  # Of one channel: its spectrum, and that one's power and what is made of it.
 _COPIES_FOR_A_VIEW, _COPIES_OF_A_FRAME = 3, 8
-_RINGING = 0.1  # Of a brief sound's power, which its lines must hold. A click or a settling trend has none.
-_LINES_OF_A_SOUND = 10
 _GLIMPSES, _SHORTEST_GLIMPSE, _LONGEST_GLIMPSE = 64, 64, 4096  # A sweep is all but a tone in so small a part.
 _FAR_STRONGER = 4
 
@@ -49,6 +49,32 @@ class PeaksOptions:
 
     def __post_init__(self) -> None:
         self.shaping.require_frame_for_hop()
+
+
+class Tones(NamedTuple):
+    """The lines of several spectra as columns: in order of spectrum, and strongest first within each."""
+
+    row: Ints
+    rank: Ints
+    f: Floats
+    amplitude: Floats
+    phase: Floats
+    over_floor: Floats
+    f_error: Floats
+    amplitude_error: Floats
+    is_clear: Bools
+    tau: Floats
+
+    @classmethod
+    def of(cls, spectra: list[list[Line]], lengths: list[int]) -> "Tones":
+        numbers = [(row, rank) for row, lines in enumerate(spectra) for rank in range(1, len(lines) + 1)]
+        row, rank = np.array(numbers, np.int64).reshape(-1, 2).T.copy()
+        values = np.array([line for lines in spectra for line in lines], float).reshape(-1, len(Line._fields)).T.copy()
+        cycles, amplitude, phase, over_floor, cycles_error, amplitude_error, is_clear, _, tau = values
+        n = np.array(lengths)[row]
+        return cls(
+            row, rank, cycles / n, amplitude, phase, over_floor, cycles_error / n, amplitude_error, is_clear > 0, tau
+        )
 
 
 class _Layout:
@@ -97,29 +123,38 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
     shaping, channels = options.shaping, len(source.channels)
     require_rate_for_axes(options.axis or (), source.rate)
     band = band_in_f(options.band, source.rate)
-    hop = None
+    hop, stretches = None, list[range]()
     if shaping.frame:
         size, hop, samples = start_framing(source, shaping)
         limits.require_room_for_transform(size, size, channels=channels, copies=_COPIES_OF_A_FRAME)
-        batches = frames.cut(samples, size, hop, points=hop)
+        batches = frames.cut(samples, size, hop, points=hop, eager=source.piped)
     else:
-        x = _whole_or_its_sound(source, options)
+        copies = _WORKING_COPIES + channels * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
+        x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))
+        source.report.progress("measuring", None)
+        limits.refuse_overflow(np.vecdot(x, x) * x.shape[1] ** 2)
+        stretches = _stretches(x, source, options)
+        if len(set(stretches)) == 1:
+            source.narrow(stretches[0])
+            x, stretches = x[:, stretches[0].start : stretches[0].stop], []
         size, batches = x.shape[1], iter([x[None]])
-    finder = Finder(shaping.window or DEFAULT_WINDOW, size, errors=options.errors)
-    source.report.facts.extend(shaping_facts(finder.lens.name, shaping.detrend, size=size, points=size, hop=hop))
+    window = fitting_window(shaping.window or DEFAULT_WINDOW, size)
+    source.report.facts.extend(shaping_facts(window, shaping.detrend, size=size, points=size, hop=hop))
     layout = _Layout(options, source.rate, shared_unit(source.channels))
     backdrop, chart = None, None
     if options.is_drawn:
         backdrop = Backdrop(
-            source, finder.lens.weights, shaping.detrend, BinOptions(options.axis or None, options.band), hop
+            source, windows.window(window, size), shaping.detrend, BinOptions(options.axis or None, options.band), hop
         )
         along = next(column for column in layout.axes if not column.is_spare)
         chart = Marks(backdrop.table(), along, layout.level, _RANK, CHANNEL, layout.time)
 
     def lines_of(x: Floats) -> list[Line]:
         if options.decay:
-            return decaying_lines(x, finder.lens.name, shaping.detrend, options.top, band, errors=options.errors)
-        lines = finder.lines(x, shaping.detrend, options.top, band)
+            return decaying_lines(x, window, shaping.detrend, options.top, band, errors=options.errors)
+        lines = find_lines(
+            x, options.top, band, window=window, detrend=shaping.detrend, errors=options.errors, to_the_ends=not hop
+        )
         if not hop and (moving := _moving_tone(x, lines, band)):
             place = spelled(moving.cycles * source.rate, "Hz") if source.rate else f"f = {moving.cycles:.3g}"
             source.report.warn(
@@ -129,14 +164,22 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
 
     def tones_of(rows: list[Floats]) -> Tones:
         each = forked_map(lambda at: lines_of(rows[at]), len(rows)) if hop else map(lines_of, rows)
-        return as_tones(list(each), size)
+        return Tones.of(list(each), [len(x) for x in rows])
 
     def blocks() -> Iterator[Block]:
         frames_done, has_warned = 0, False
         names = np.array(source.channel_names, object)
         for batch in batches:
-            limits.refuse_overflow(np.vecdot(batch, batch) * size**2)
-            tones = tones_of([x for frame in batch for x in frame])
+            if hop:
+                limits.refuse_overflow(np.vecdot(batch, batch) * size**2)
+            rows = [x for frame in batch for x in frame]
+            for at, stretch in enumerate(stretches):
+                rows[at] = rows[at][stretch.start : stretch.stop]
+            tones = tones_of(rows)
+            if options.band and not hop and not len(tones.row):
+                source.report.warn(
+                    "no line stands clear of the noise in that --band; `realdft psd` shows what is there"
+                )
             frame, channel = frames_done + tones.row // channels, names[tones.row % channels]
             keys = [np.full(len(frame), source.name, object), channel]
             if hop:
@@ -152,7 +195,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             yield keys + layout.values(tones)
 
     def record() -> dict[str, Any]:
-        done = {"window": finder.lens.name, "detrend": shaping.detrend, "samples": source.count}
+        done = {"window": window, "detrend": shaping.detrend, "samples": source.count}
         return {"n": size, **source.record(), **done, **({"frame_size": size, "hop": hop} if hop else {})}
 
     return Table(
@@ -176,45 +219,26 @@ def peaks_of_many(options: PeaksOptions) -> Table:
     return Table("peaks", layout.columns, [], chart=chart, levels=layout.levels, group=3, row_noun="tones")
 
 
-def _whole_or_its_sound(source: Source, options: PeaksOptions) -> Floats:
-    """All the samples, unless the user left the choice open and the window would miss the sound in them."""
-    copies = _WORKING_COPIES + len(source.channels) * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
-    x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))
-    source.report.progress("measuring", None)
+def _stretches(x: Floats, source: Source, options: PeaksOptions) -> list[range]:
+    """The samples to measure in each channel: all, or a brief sound that the channels which hold it share."""
+    whole = [range(x.shape[1])] * len(x)
     if options.decay:  # It finds the onset itself, and follows each line for as long as that lasts.
-        return x
-    if events.is_even(x):
-        return x
-    window, warn = options.shaping.window, source.report.warn
-    if cut := _ringing_sound(x):
-        values = f"--start {source.start + cut.start} --length {len(cut)}"
-        if window is None and not source.is_sliced:
-            warn(
-                f"the sound is brief, and the window would hide it, so only {values} was measured; --frame shows it all"
-            )
-            source.narrow(cut)
-            return x[:, cut.start : cut.stop].copy()
-        if events.hidden_decibels(x[:, cut.start : cut.stop], window or DEFAULT_WINDOW) <= events.MOST_LOSS:
-            warn(f"the sound is brief, so its levels read low; measure it with {values}, or use --frame")
-            return x
-    if (hidden := events.hidden_decibels(x, window or DEFAULT_WINDOW)) > events.MOST_LOSS:
-        warn(
-            f"the window hides most of the sound ({hidden:.0f} dB), so whatever is brief reads low; "
-            "use --frame, or --window rect"
-        )
-    return x
-
-
-def _ringing_sound(x: Floats) -> range | None:
-    """The cut for all the channels, or else for the longest ringing in one: a hammer's own pulse suits no cut."""
-
-    def cut_of(channels: Floats) -> range | None:
-        cut = events.brief_sound(channels)
-        return cut if cut and _rings(channels[:, cut.start : cut.stop]) else None
-
-    if (cut := cut_of(x)) or len(x) == 1:
-        return cut
-    return max(filter(None, (cut_of(channel[None]) for channel in x)), key=len, default=None)
+        return whole
+    sounds = [brief_sound(channel) for channel in x]
+    dimmed = [sound for sound in sounds if sound and sound.rings and sound.is_dimmed]
+    if not dimmed:
+        return whole
+    cut = range(min(sound.cut.start for sound in dimmed), max(sound.cut.stop for sound in dimmed))
+    is_cut = [
+        bool(sound and sound.is_all and cut.start < sound.cut.stop and sound.cut.start < cut.stop) for sound in sounds
+    ]
+    values = f"--start {source.start + cut.start} --length {len(cut)}"
+    if options.shaping.window or source.is_sliced or not any(sound.is_all for sound in dimmed):
+        source.report.warn(f"a sound is brief, so its levels read low; measure it with {values}, or use --frame")
+        return whole
+    where = "" if all(is_cut) else f" in channel {', '.join(compress(source.channel_names, is_cut))}"
+    source.report.warn(f"the sound{where} is brief, so only {values} was measured; --frame shows it all")
+    return [cut if is_it else whole[0] for is_it in is_cut]
 
 
 def _moving_tone(x: Floats, lines: list[Line], band: tuple[float, float]) -> Line | None:
@@ -223,23 +247,11 @@ def _moving_tone(x: Floats, lines: list[Line], band: tuple[float, float]) -> Lin
     glimpse = x[len(x) // 2 :][: min(size, _LONGEST_GLIMPSE)]
     if size < _SHORTEST_GLIMPSE or 2 * glimpse.var() < (_FAR_STRONGER * strongest) ** 2:
         return None
-    for line in Finder(DEFAULT_WINDOW, len(glimpse)).lines(glimpse, "linear", 1, band):
+    for line in find_lines(glimpse, 1, band, detrend="linear", to_the_ends=False):
         is_listed = any(abs(other.cycles / len(x) * len(glimpse) - line.cycles) < 1 for other in lines)
         if line.is_clear and line.amplitude > _FAR_STRONGER * strongest and not is_listed:
             return line._replace(cycles=line.cycles / len(glimpse))
     return None
-
-
-def _rings(x: Floats) -> bool:
-    """Whether some channel's lines hold a fair share of its power."""
-    finder = Finder(DEFAULT_WINDOW, x.shape[1])
-    weights = finder.lens.weights**2
-    for channel in x:
-        lines = [line for line in finder.lines(channel, "mean", _LINES_OF_A_SOUND) if line.is_clear]
-        power = np.average((channel - np.average(channel, weights=weights)) ** 2, weights=weights)
-        if sum(line.amplitude**2 / 2 for line in lines) > _RINGING * power:
-            return True
-    return False
 
 
 def _nothing_stands_clear(tones: Tones, size: int, channel: NDArray[Any] | None, frame: Ints | None) -> str:

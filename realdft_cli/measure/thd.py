@@ -10,7 +10,7 @@ from ..dsp import windows
 from ..dsp.distortion import fitted, flaws, framed
 from ..dsp.distortion.parts import Parts, folded
 from ..dsp.forms import decibels
-from ..dsp.peaks import Finder
+from ..dsp.lines.finder import find_lines
 from ..dsp.weighting import Weighting, power_gain
 from ..errors import Failure, WrongUsage
 from ..model import Bools, Floats
@@ -173,7 +173,7 @@ class _Tone:
         way_out = "; choose another with -c" if self._where else ""
         if not np.ptp(x):
             raise Failure(f"{self._where}is silent or constant, so it has no tone{way_out}")
-        lines = Finder("hann", n).lines(x, "mean", 1, band)
+        lines = find_lines(x, 1, band, to_the_ends=False)
         if not lines or not lines[0].is_clear:
             raise Failure(f"{self._where}has no clear tone{place}; `realdft peaks` shows what there is{way_out}")
         return lines[0].cycles / n

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import noise
+from realdft_cli import peaks
 from realdft_cli.dsp import frames, welch
-from realdft_cli.dsp.peaks import Finder
 from realdft_cli.measure.holes import without_holes
 from realdft_cli.model import Report
 from realdft_cli.readers.audio.pcm import describe_hole
@@ -43,9 +43,9 @@ def test_the_average_is_the_same_to_the_bit_wherever_blocks_fall():
 
 def test_tones_are_the_same_to_the_bit_in_any_batch():
     x = noise(9, 301) + 3 * np.sin(np.arange(301) * 0.7)
-    finder = Finder("hann", 301)
-    alone = [finder.find(row[None], "linear", 1)[2:] for row in x]
-    np.testing.assert_array_equal(np.concatenate(alone, axis=1), finder.find(x, "linear", 1)[2:])
+    *alone, together = (peaks(part, frame=301, hop=301, detrend="linear", top=1) for part in (*x, x.ravel()))
+    for name in ("f", "amplitude", "phase_rad"):
+        np.testing.assert_array_equal(np.concatenate([each[name] for each in alone]), together[name])
 
 
 @given(cuts=cuts, seed=st.integers(0, 1000))

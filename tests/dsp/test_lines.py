@@ -6,8 +6,8 @@ import scipy.signal
 import scipy.special
 
 from helpers import cosine
-from realdft_cli.dsp.decay import decaying_lines
-from realdft_cli.dsp.peaks import Finder
+from realdft_cli.dsp.lines.decay import decaying_lines
+from realdft_cli.dsp.lines.finder import find_lines as lines
 
 DRAWS = 8
 
@@ -15,10 +15,6 @@ DRAWS = 8
 @pytest.fixture
 def random():
     return np.random.default_rng(0)
-
-
-def lines(x, **settings):
-    return Finder("hann", len(x), **settings).lines(x, "mean", 10)
 
 
 def tones(random, n, cycles, amplitudes, floor):
@@ -170,7 +166,7 @@ def test_the_height_over_the_floor_is_that_of_an_unwindowed_bin(random):
 @pytest.mark.parametrize(("period", "width", "cycles"), [(480, 10, 100), (480, 48, 10), (500, 5, 20), (2400, 1, 10)])
 def test_the_weaker_harmonics_of_a_pulse_train_are_not_pooled_into_one_line(period, width, cycles, top):
     x = (np.arange(period * cycles) % period < width) * 1.0
-    found = Finder("hann", len(x)).lines(x, "mean", top)
+    found = lines(x, top)
     order = np.array([line.cycles for line in found]) / cycles
     assert (len(found), order) == (top, pytest.approx(np.rint(order), abs=1e-3))
     true = 2 / period * np.abs(np.sin(np.pi * order * width / period) / np.sin(np.pi * order / period))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from helpers import cosine
-from realdft_cli.dsp.peaks import Finder
+from realdft_cli.dsp.lines.finder import find_lines
 from realdft_cli.dsp.windows import COSINE_SUMS
 
 WINDOWS = [*COSINE_SUMS, "kaiser:8.6"]
@@ -11,8 +11,7 @@ DRAWS = 50  # For each window and length.
 
 def tones(x, window="hann", detrend="mean"):
     """(cycles, amplitude) of each row."""
-    found = Finder(window, len(x)).find(np.asarray(x, float)[None], detrend, 10)
-    return np.column_stack([found.f * len(x), found.amplitude])
+    return np.reshape([line[:2] for line in find_lines(np.asarray(x, float), window=window, detrend=detrend)], (-1, 2))
 
 
 def errors(window, n, low, high, *, count=DRAWS, noise=0.0):
@@ -20,10 +19,10 @@ def errors(window, n, low, high, *, count=DRAWS, noise=0.0):
     random = np.random.default_rng(n)
     cycles, phase = random.uniform(low, high, count), random.uniform(-np.pi, np.pi, count)
     x = cosine(n, cycles[:, None], 0.7, phase[:, None]) + random.normal(0, noise, (count, n))
-    found = Finder(window, n).find(x, "mean", 10)
-    first = found.rank == 1
-    turn = np.angle(np.exp(1j * (found.phase[first] - phase)))
-    return np.array([found.f[first] * n - cycles, found.amplitude[first] / 0.7 - 1, turn]), len(first)
+    found = [find_lines(each, window=window) for each in x]
+    first = np.array([lines[0][:3] for lines in found]).T
+    turn = np.angle(np.exp(1j * (first[2] - phase)))
+    return np.array([first[0] - cycles, first[1] / 0.7 - 1, turn]), sum(map(len, found))
 
 
 @pytest.mark.parametrize("n", [100, 1000, 4099])
@@ -82,14 +81,13 @@ def test_harmonics_six_bins_apart_are_not_taken_for_noise():
 
 
 def test_white_noise_seldom_gives_a_second_row():
-    found = Finder("hann", 2048).find(np.random.default_rng(0).normal(size=(1000, 2048)), "mean", 10)
-    assert 1000 <= len(found.row) <= 1002
+    assert 1000 <= sum(len(find_lines(x)) for x in np.random.default_rng(0).normal(size=(1000, 2048))) <= 1002
 
 
 def test_the_strongest_is_by_true_amplitude_not_by_the_tallest_bin():
     for cycles in np.linspace(100, 101, 9):
-        found = Finder("rect", 1000).find((cosine(1000, cycles, 1.02) + cosine(1000, 300))[None], "mean", 1)
-        assert found.f * 1000 == pytest.approx([cycles], abs=0.01)
+        found = find_lines(cosine(1000, cycles, 1.02) + cosine(1000, 300), 1, window="rect")
+        assert [line.cycles for line in found] == pytest.approx([cycles], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model import Floats, Ints
-from ..peaks import Finder
+from ..lines.finder import find_lines
 from ..sinusoids import divisors
 from .parts import Parts, clashes, folded
 
@@ -49,7 +49,7 @@ def parts(x: Floats, f: float, orders: int, band: tuple[float, float]) -> Parts:
         powers[order] = np.maximum(powers[order] - beneath, 0)
     further = fitted[fitted > orders] - 1
     np.add.at(noise, np.rint(places[further] * n).astype(np.int64).clip(0, n // 2), powers[further])
-    strongest = Finder("hann", n).lines(residual, "mean", _MOST_SPURS, band)
+    strongest = find_lines(residual, _MOST_SPURS, band, to_the_ends=False)
     spur_f = np.append(places[further], [line.cycles / n for line in strongest])
     spurs = np.append(powers[further], [line.amplitude**2 / 2 for line in strongest])
     return Parts(f, powers[:orders], is_lost[:orders], k / n, noise, spur_f, spurs)

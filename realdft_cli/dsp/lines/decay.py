@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..model import Floats, Ints
-from . import trend, windows
-from .events import onset
-from .peaks import Finder, Line
+from ...model import Floats, Ints
+from .. import trend, windows
+from .finder import find_lines
+from .line import Line
+from .onset import onset
+from .window_transform import HANN
 
 _SHORTEST_LOOK, _SHORTER = 64, 4  # A quick decay shows only in a short look, so each is so many times shorter.
 _FRAMES, _LEAST_FRAMES = 24, 6
@@ -50,7 +52,7 @@ class _Fall(NamedTuple):
 def decaying_lines(
     x: Floats, window: str, detrend: trend.Detrend, top: int, band: tuple[float, float], *, errors: bool
 ) -> list[Line]:
-    """As `Finder.lines`. Those that decay have their `tau`, and their amplitude at the onset."""
+    """As `find_lines`. Those that decay have their `tau`, and their amplitude at the onset."""
     start = min(onset(x), max(0, len(x) - _SHORTEST_LOOK))
     ringing = x[start:]
     found = _lines_in_ever_shorter_looks(ringing, window, detrend, top + _OTHERS, band, errors)
@@ -98,11 +100,10 @@ def _lines_in_ever_shorter_looks(
     found: list[_Found] = []
     n = len(x)
     while n == len(x) or n >= _SHORTEST_LOOK:
-        finder = Finder(window, n, errors=errors)
         known = [each.f for each in found if each.line.is_clear]
-        for line in finder.lines(x[:n], detrend, top, band):
+        for line in find_lines(x[:n], top, band, window=window, detrend=detrend, errors=errors, to_the_ends=False):
             f = line.cycles / n
-            if (line.is_clear or n == len(x)) and all(abs(f - other) * n > finder.lens.lobe for other in known):
+            if (line.is_clear or n == len(x)) and all(abs(f - other) * n > HANN.lobe for other in known):
                 found.append(_Found(f, line, line.amplitude**2 * n / 4 / line.over_floor, n == len(x)))
         n //= _SHORTER
     return found

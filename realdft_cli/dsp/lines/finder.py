@@ -1,0 +1,146 @@
+"""The lines of a record, strongest first. A line is a summit of the spectrum that chance does not explain.
+
+1. `summits` finds those, in ever wider averages of the spectrum. `series` adds harmonics that show only together.
+2. `regions` keeps one view of each line.
+3. `modes` parts a region that holds several tones.
+4. `steady` measures tones, and `wide_line` the rest.
+
+Regions are measured one at a time, strongest first, so asking for more lines never changes the first.
+"""
+
+from bisect import insort
+from itertools import islice
+
+import numpy as np
+
+from ...model import Floats
+from .. import trend
+from ..sinusoids import divisors
+from . import periodic, steady
+from .line import CLOSEST, DRIFT, Line
+from .modes import MARGIN, modes_in
+from .record import Record
+from .sine_fit import SineFit
+from .summits import Region
+from .survey import Survey
+from .wide_line import wide_line
+from .window_transform import FLAT, Window, named_window
+
+_SHORTEST_WINDOWED = 8  # Fewer samples leave a fit too little to go on.
+_SHORTEST_SURVEYED = 64  # Fewer have little room for valleys, so a tone that leaves next to nothing is a line too.
+_NEXT_TO_NOTHING = 0.003  # Of its power.
+_EDGE = 0.01  # Of a bin. A tone on the edge of a band may be measured just outside it.
+_MOST_MEASURED = 64  # Regions. Where more are about as strong, as in a train of clicks, their order hardly matters.
+_UNDERRATED = 1.3  # A line may prove to have so many times the power of its region.
+
+
+def fitting_window(name: str, n: int) -> str:
+    """The one that tones are fitted through. A flat top has no summit to climb, and a fit needs none for its level."""
+    return "rect" if n < _SHORTEST_WINDOWED else "blackman-harris" if name == "flattop" else name
+
+
+def find_lines(
+    x: Floats,
+    top: int = 10,
+    band: tuple[float, float] = (0, 0.5),
+    *,
+    window: str = "hann",
+    detrend: trend.Detrend = "mean",
+    errors: bool = False,
+    to_the_ends: bool = True,
+) -> list[Line]:
+    """At most `top`, with f inside `band`. A frame need not be searched to its ends: they are other frames' middles."""
+    record, through = Record(x, detrend), named_window(fitting_window(window, len(x)))
+    low, high = band[0] * len(x) - _EDGE, band[1] * len(x) + _EDGE
+    if np.vdot(record.bins, record.bins).real <= record.dust:
+        lines = []
+    elif len(x) < _SHORTEST_WINDOWED:
+        lines, top = [_strongest_bin(record)], 1
+    elif top == 1 and (fit := steady.dominant_tone(record, through, low, high)):
+        lines = steady.lines_of(fit, errors=errors)
+    else:
+        bins, flat = range(max(0, int(low)), int(high) + 1), FLAT if to_the_ends else None
+        search = _Search(Survey(x, record, through if window == "rect" else flat, bins), through, x, errors)
+        lines = search.lines(top, low, high) or [search.strongest_peak()]
+    if detrend == "none" and (offset := record.offset(through)):
+        lines.append(Line(0, abs(offset), 0 if offset > 0 else np.pi))
+    return [
+        line._replace(amplitude=line.amplitude * record.scale, amplitude_error=line.amplitude_error * record.scale)
+        for line in _strongest(lines, low, high)[:top]
+    ]
+
+
+def _strongest(lines: list[Line], low: float, high: float) -> list[Line]:
+    inside = (line for line in lines if low <= line.cycles <= high)
+    return sorted(inside, key=lambda line: (-line.amplitude, line.cycles))
+
+
+def _strongest_bin(record: Record) -> Line:
+    """For a signal that is too short to fit."""
+    phasors = record.bins * (record.n / 2) / divisors(np.arange(len(record.bins)), record.n) + 0.0
+    best = int(np.abs(phasors).argmax())
+    return Line(best, float(abs(phasors[best])), float(np.angle(phasors[best])))
+
+
+class _Search:
+    def __init__(self, survey: Survey, window: Window, x: Floats, errors: bool) -> None:
+        self._survey, self._window, self._errors = survey, window, errors
+        self._period = periodic.cycles_of_a_repeat(x)
+        self._lines: list[Line] = []
+
+    def lines(self, top: int, low: float, high: float) -> list[Line]:
+        self._add_harmonics(range(int(low), int(high) + 1))
+        near = (each for each in self._survey.regions if low - MARGIN <= each.last and each.first <= high + MARGIN)
+        for region in islice(near, max(_MOST_MEASURED, 2 * top)):  # Weaker ones may join the survey on the way.
+            best = _strongest(self._lines, low, high)
+            if len(best) >= top and _UNDERRATED * region.power < best[top - 1].amplitude ** 2:
+                break
+            self._measure(region)
+        return self._lines
+
+    def strongest_peak(self) -> Line:
+        """Where nothing stands out: the tallest peak of the noise, or the trend if that is stronger."""
+        record, power = self._survey.record, self._survey.sharp.power
+        starts = {record.summit_at(1 + int(each[1:].argmax())) for each in (power, np.abs(record.bins))}
+        fits = [SineFit(record, self._window, np.array([start])).settle(1) for start in starts]
+        fit = max(fits, key=lambda fit: abs(fit.phasor[0]))
+        (line,) = steady.lines_of(fit, errors=False)
+        is_short = record.n < _SHORTEST_SURVEYED and line.cycles > DRIFT
+        is_clear = is_short and fit.left(1, len(power)).sum() < _NEXT_TO_NOTHING * line.amplitude**2
+        return line._replace(is_clear=bool(is_clear))
+
+    def _measure(self, region: Region) -> None:
+        survey, window = self._survey, self._window
+        if self._add_harmonics(range(region.first, region.last + 1)):
+            return
+        if self._period and any(region.first <= line.cycles <= region.last for line in self._lines):
+            return
+        look, modes = survey.looks[region.look], modes_in(survey, region)
+        if modes and modes.die_away:
+            for cycles, power in zip(modes.cycles.tolist(), modes.power.tolist(), strict=True):
+                self._add([wide_line(survey.record, look, region._replace(power=power), self._errors, cycles)], region)
+            return
+        fit: SineFit | None
+        if modes:
+            fit = steady.fit_among_neighbours(survey, window, region, modes.cycles, on_a_trend=True)
+        elif not (fit := steady.lone_tone(survey, window, region)):
+            if not region.is_doubtful:
+                self._lines.append(wide_line(survey.record, look, region, self._errors))
+            return
+        self._add(steady.lines_of(fit, errors=self._errors)[: len(modes.cycles) if modes else 1], region)
+        for more in steady.uncovered(survey, fit, region):
+            insort(survey.regions, more, lo=survey.regions.index(region) + 1, key=lambda region: -region.power)
+
+    def _add_harmonics(self, bins: range) -> bool:
+        fit = self._period and periodic.harmonics_in(self._survey, self._window, self._period, bins)
+        if fit:
+            self._add(steady.lines_of(fit, errors=self._errors))
+        return bool(fit)
+
+    def _add(self, lines: list[Line], region: Region | None = None) -> None:
+        """Those that are not listed yet, and are not left to another region."""
+        for line in lines:
+            holders = [other for other in self._survey.regions if other.first <= line.cycles <= other.last]
+            is_own = region is None or region in holders or not holders
+            if is_own and line.cycles > DRIFT and all(abs(line.cycles - old.cycles) > CLOSEST for old in self._lines):
+                self._lines.append(line)
