@@ -33,6 +33,7 @@ _WORKING_COPIES = 2  # Of one channel: its spectrum, and that one's power and wh
 _COPIES_FOR_A_VIEW, _COPIES_OF_A_FRAME = 3, 8
 _GLIMPSES, _SHORTEST_GLIMPSE, _LONGEST_GLIMPSE = 64, 64, 4096  # A sweep is all but a tone in so small a part.
 _FAR_STRONGER = 4
+_LONGER_BATCHES = 4  # Than those of a plain transform. Each batch of frames starts its helpers anew.
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
     if shaping.frame:
         size, hop, samples = start_framing(source, shaping)
         limits.require_room_for_transform(size, size, channels=channels, copies=_COPIES_OF_A_FRAME)
-        batches = frames.cut(samples, size, hop, points=hop, eager=source.piped)
+        batches = frames.cut(samples, size, hop, points=-(-hop // _LONGER_BATCHES), eager=source.piped)
     else:
         copies = _WORKING_COPIES + channels * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
         x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))

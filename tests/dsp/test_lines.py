@@ -179,3 +179,104 @@ def test_close_modes_that_die_away_have_a_row_each(random, apart, weaker):
     found = lines(x + random.normal(0, 1e-3, 4000))
     assert [line.cycles for line in found] == pytest.approx([93.3, 93.3 + apart], abs=0.05)
     assert found[1].amplitude / found[0].amplitude == pytest.approx(weaker, rel=0.02)
+
+
+@pytest.mark.parametrize("apart", [4.1, 5.2, 6.5, 7.7])
+def test_no_tone_of_a_run_is_lost_between_its_neighbours(random, apart):
+    sizes = np.array([0.1, 0.3, 0.5, 0.35, 0.25, 0.33, 0.48, 0.3, 0.12])
+    for first in random.uniform(300, 600, DRAWS):
+        cycles = first + apart * np.arange(len(sizes))
+        assert_listed(lines(tones(random, 2000, cycles, sizes, 0.005)), cycles, sizes, 0.05, 0.03)
+
+
+def band_of_noise(random, n, centre, spread):
+    """With the power of a tone of amplitude 1."""
+    shape = np.exp(-(((np.arange(n // 2 + 1) - centre) / spread) ** 2) / 4)
+    x = np.fft.irfft(shape * np.fft.rfft(random.normal(size=n)))
+    return x / x.std() / np.sqrt(2)
+
+
+@pytest.mark.parametrize("days", [31, 50, 65, 80])
+def test_tides_stay_apart_in_a_longer_record(random, days):
+    hours, sizes = np.array([12.4206, 12, 12.6583, 11.9672, 12.626, 12.1916]), [1.4, 0.43, 0.28, 0.1, 0.05, 0.05]
+    for _ in range(DRAWS // 2):
+        found = lines(tones(random, 24 * days, 24 * days / hours, sizes, 0.03))
+        assert_listed(found, 24 * days / hours[:3], sizes[:3], 0.4, 0.35)
+
+
+@pytest.mark.parametrize("gap", [0.03, 0.1, 0.25, 0.36, 0.45])
+def test_a_tone_that_sounds_twice_is_one_row(random, gap):
+    u = np.arange(20_000) / 20_000
+    is_on = (np.abs(u - 0.5 + gap / 2) < 0.01) | (np.abs(u - 0.5 - gap / 2) < 0.01)
+    for cycles in random.uniform(2000, 4000, DRAWS // 2):
+        found = lines(is_on * tones(random, 20_000, [cycles], [1], 0) + random.normal(0, 0.01, 20_000))
+        assert [line.cycles for line in found if abs(line.cycles - cycles) < 60] == [pytest.approx(cycles, abs=10)]
+
+
+def test_a_line_whose_level_swells_twice_is_one_row(random):
+    u = np.arange(8000) / 8000
+    for gap in np.linspace(0.3, 0.5, DRAWS):
+        level = 0.1 + (np.abs(np.abs(u - 0.5) - gap / 2) < 0.04)
+        found = lines(level * tones(random, 8000, [1500.3], [1], 0) + random.normal(0, 0.01, 8000))
+        assert [line.cycles for line in found if abs(line.cycles - 1500) < 20] == [pytest.approx(1500.3, abs=1)]
+
+
+def test_sharp_lines_on_a_hump_read_their_own_levels(random):
+    cycles, sizes = 6000.3 + 60 * np.array([0, -1, 1, -2, 2]), [1, 0.6, 0.6, 0.5, 0.5]
+    found = lines(1.3 * band_of_noise(random, 24_000, 6000, 150) + tones(random, 24_000, cycles, sizes, 0.1))
+    assert len(found) == 5
+    assert_listed(found, cycles, sizes, 0.5, 0.3)
+
+
+@pytest.mark.parametrize(("tone", "rows"), [(1, 1), (0.25, 2)], ids=["the tone's floor", "a line too"])
+def test_a_hump_under_one_tone(random, tone, rows):
+    found = lines(band_of_noise(random, 200_000, 20_000, 1500) + tones(random, 200_000, [20_500.3], [tone], 0.1))
+    assert len(found) == rows
+    assert_listed(found, [20_500.3], [tone], 0.5, 0.15)
+
+
+def test_a_faint_resonance_does_not_outrank_the_lines(random):
+    cycles = [1000.3, 2000.6, 3000.9, 4001.2]
+    x = band_of_noise(random, 100_000, 30_000, 1500) + tones(random, 100_000, cycles, [0.4] * 4, 1)
+    assert sorted(line.cycles for line in lines(x)) == pytest.approx(cycles, abs=0.1)
+
+
+def test_a_wide_band_of_noise_is_no_line(random):
+    x = band_of_noise(random, 20_000, 3000, 900) + random.normal(0, 0.01, 20_000)
+    assert [line.is_clear for line in lines(x)] == [False]
+
+
+def test_a_note_near_the_start_counts_as_much_as_one_in_the_middle(random):
+    u, cycles = np.arange(20_000) / 20_000, [2000, 3000]
+    x = sum((np.abs(u - at) < 0.05) * cosine(20_000, c) for at, c in zip([0.17, 0.5], cycles, strict=True))
+    assert_listed(lines(x + random.normal(0, 0.01, 20_000)), cycles, [np.sqrt(0.1 / 0.84)] * 2, 2, 0.03)
+
+
+def test_a_bell_keeps_its_quick_partials_and_its_slow_ones(random):
+    t, hz = np.arange(96_000) / 16_000, np.array([350, 950, 1790, 2870, 4160])
+    partials = zip(hz, [0.15, 0.1, 0.2, 0.25, 0.2], [20, 8, 0.1, 0.05, 0.03], strict=True)
+    x = sum(size * np.exp(-t / tau) * np.sin(2 * np.pi * f * t) for f, size, tau in partials)
+    found = lines(x + random.normal(0, 1e-3, len(t)))
+    assert sorted(line.cycles / 6 for line in found) == pytest.approx(hz, rel=0.005)
+
+
+def test_a_few_uneven_beats_have_their_rate_before_the_hum(random):
+    t = np.arange(10 * 360) / 360
+    for _ in range(DRAWS):
+        beats = np.cumsum(1 + 0.035 * random.normal(size=12)) - 1.5
+        x = sum(np.exp(-(((t - at) / 0.015) ** 2)) + 0.25 * np.exp(-(((t - at - 0.25) / 0.07) ** 2)) for at in beats)
+        found = lines(x + tones(random, len(t), [500, 1000], [0.002, 0.002], 0.003))
+        assert sum(abs(line.cycles - 10) < 0.5 for line in found[:4]) == 1
+
+
+def test_fewer_lines_are_the_start_of_more_and_trimming_keeps_them(random):
+    phase = wandering_phase(random, 40_000, 2000, 0.005)
+    x = sum(np.cos(h * phase) / h for h in range(1, 8)) + tones(
+        random, 40_000, [500.3, 502, 7100], [0.4, 0.3, 0.6], 0.01
+    )
+    found = lines(x)
+    assert [[line[:3] for line in lines(x, top)] for top in (1, 3)] == [
+        [line[:3] for line in found[:top]] for top in (1, 3)
+    ]
+    trimmed = lines(x[800:-800])
+    assert [line.cycles / 0.96 for line in trimmed] == pytest.approx([line.cycles for line in found], rel=0.002)

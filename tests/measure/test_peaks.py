@@ -188,3 +188,38 @@ def test_a_sweep_that_has_no_row_is_warned_of(realdft):
 def test_a_narrow_screen_keeps_the_columns_that_were_asked_for(realdft):
     names = realdft(f"peaks {SAMPLES}/ringing_128_points.csv -r 1k --decay --format table --no-plot").text
     assert re.search(r"tau +Q", names)
+
+
+def test_a_steady_channel_is_not_cut_because_another_holds_a_tap(realdft):
+    hum = cosine(32_000, 400, 0.2) + cosine(32_000, 403, 0.05) + noise(32_000, seed=1) * 0.01
+    done = realdft(f"peaks {write_wav('a.wav', np.column_stack([struck(0.3, [(410, 0.03, 1)]), hum]))} --top 2")
+    assert "in channel 1 is brief" in done.err
+    tapped = realdft(f"peaks a.wav -c 1 --top 1 {advised(done.err)}").table
+    np.testing.assert_array_equal(done.table[["hz", "amplitude"]][:1], tapped[["hz", "amplitude"]])
+    np.testing.assert_allclose(done.table[["hz", "amplitude"]][-2:], [[100, 0.2], [100.75, 0.05]], rtol=0.01)
+
+
+def test_a_loud_start_is_not_cut_out_if_that_would_merge_steady_lines(realdft):
+    x = struck(0.05, [(400, 0.05, 2)]) + cosine(32_000, 197.2, 0.1) + cosine(32_000, 200.4, 0.08)
+    done = realdft(f"peaks {write_wav('a.wav', x)}")
+    assert sorted(done.table.hz) == pytest.approx([49.3, 50.1, 400], abs=0.1)
+    assert realdft(f"peaks a.wav {advised(done.err)}").table.hz[0] == pytest.approx(400, rel=0.003)
+
+
+@pytest.mark.parametrize("onset", [0.3, 2])
+def test_what_rings_after_a_knock_leads(realdft, onset):
+    since = np.arange(32_000) / 8000 - onset
+    knock = 30 * (since > 0) * np.exp(-np.abs(since) / 0.004) * noise(32_000, seed=2)
+    write_wav("a.wav", struck(onset, [(109, 0.12, 1), (218, 0.08, 0.6)], floor=0.02) + knock)
+    assert realdft("peaks a.wav").table.hz[:2].tolist() == pytest.approx([109, 218], abs=1)
+
+
+def test_two_taps_are_not_one_brief_sound(realdft):
+    write_wav("a.wav", struck(0.6, [(300, 0.05, 1)]) + struck(3, [(500, 0.05, 0.7)]))
+    assert realdft("peaks a.wav").table.hz[:2].tolist() == pytest.approx([300, 500], abs=0.5)
+
+
+@pytest.mark.parametrize("options", ["", "--decay"])
+def test_a_band_with_no_line_says_so(realdft, options):
+    done = realdft(f"peaks {write_wav('a.wav', struck(2, [(109, 0.1, 1)]))} --band 1400:1500 {options}")
+    assert (done.table.empty, "no line" in done.err) == (True, True)

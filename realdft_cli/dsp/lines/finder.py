@@ -8,7 +8,6 @@
 Regions are measured one at a time, strongest first, so asking for more lines never changes the first.
 """
 
-from bisect import insort
 from itertools import islice
 
 import numpy as np
@@ -110,37 +109,40 @@ class _Search:
         return line._replace(is_clear=bool(is_clear))
 
     def _measure(self, region: Region) -> None:
-        survey, window = self._survey, self._window
-        if self._add_harmonics(range(region.first, region.last + 1)):
-            return
+        survey, window, look = self._survey, self._window, self._survey.looks[region.look]
+        self._add_harmonics(range(region.first, region.last + 1))
         if self._period and any(region.first <= line.cycles <= region.last for line in self._lines):
             return
-        look, modes = survey.looks[region.look], modes_in(survey, region)
-        if modes and modes.die_away:
+        if (modes := modes_in(survey, region)) and modes.die_away:
             for cycles, power in zip(modes.cycles.tolist(), modes.power.tolist(), strict=True):
-                self._add([wide_line(survey.record, look, region._replace(power=power), self._errors, cycles)], region)
-            return
-        fit: SineFit | None
-        if modes:
+                self._add(wide_line(survey.record, look, region._replace(power=power), self._errors, cycles), region)
+        elif modes:
             fit = steady.fit_among_neighbours(survey, window, region, modes.cycles, on_a_trend=True)
-        elif not (fit := steady.lone_tone(survey, window, region)):
-            if not region.is_doubtful:
-                self._lines.append(wide_line(survey.record, look, region, self._errors))
-            return
-        self._add(steady.lines_of(fit, errors=self._errors)[: len(modes.cycles) if modes else 1], region)
-        for more in steady.uncovered(survey, fit, region):
-            insort(survey.regions, more, lo=survey.regions.index(region) + 1, key=lambda region: -region.power)
+            self._add_tones(fit, len(modes.cycles), region)
+        elif lone := steady.lone_tone(survey, window, region):
+            self._add_tones(lone, 1, region)
+        elif not region.is_doubtful:
+            self._add(wide_line(survey.record, look, region, self._errors), region)
 
-    def _add_harmonics(self, bins: range) -> bool:
-        fit = self._period and periodic.harmonics_in(self._survey, self._window, self._period, bins)
-        if fit:
-            self._add(steady.lines_of(fit, errors=self._errors))
-        return bool(fit)
+    def _add_tones(self, fit: SineFit, count: int, region: Region) -> None:
+        for line in steady.lines_of(fit, errors=self._errors)[:count]:
+            self._add(line, region)
+        for found in steady.uncovered(self._survey, fit, region):
+            self._survey.add(found, after=region)
 
-    def _add(self, lines: list[Line], region: Region | None = None) -> None:
-        """Those that are not listed yet, and are not left to another region."""
-        for line in lines:
-            holders = [other for other in self._survey.regions if other.first <= line.cycles <= other.last]
-            is_own = region is None or region in holders or not holders
-            if is_own and line.cycles > DRIFT and all(abs(line.cycles - old.cycles) > CLOSEST for old in self._lines):
-                self._lines.append(line)
+    def _add_harmonics(self, bins: range) -> None:
+        if self._period and (fit := periodic.harmonics_in(self._survey, self._window, self._period, bins)):
+            self._lines += filter(self._is_new, steady.lines_of(fit, errors=self._errors))
+
+    def _add(self, line: Line, region: Region) -> None:
+        """Unless another region holds it. A tone that none holds gets its own: a run of tones may go on from there."""
+        holders = [region] if region.first <= line.cycles <= region.last else self._survey.holders(line.cycles)
+        if self._is_new(line) and holders in ([], [region]):
+            self._lines.append(line)
+            if not holders:
+                k, floor = round(line.cycles), self._survey.noise_at(region)
+                beside = Region(max(1, k - 2), k + 2, line.cycles, 0, line.amplitude**2, floor, is_doubtful=True)
+                self._survey.add(beside, after=region)
+
+    def _is_new(self, line: Line) -> bool:
+        return line.cycles > DRIFT and all(abs(line.cycles - old.cycles) > CLOSEST for old in self._lines)

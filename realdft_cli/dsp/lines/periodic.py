@@ -15,7 +15,6 @@ _FEWEST_CYCLES = 1.8  # With fewer, no repeat is seen.
 _REPEATS = 0.05  # The most that the signal may differ from itself a period later, as a share of its power.
 _FEWEST_HARMONICS = 3  # One or two tones need no help.
 _MOST_HARMONICS = 48  # In one fit: the ten that are usually asked for, and those that they are judged among.
-_TREND_FROM = 2.5  # Cycles. With fewer, the harmonics leave no room to fit a trend beside them.
 
 
 def cycles_of_a_repeat(x: Floats) -> float | None:
@@ -50,9 +49,9 @@ def harmonics_in(survey: Survey, window: Window, cycles: float, bins: range) -> 
         return None
     strongest = int(power[np.rint(places).astype(np.int64)].argmax())
     places = places[max(0, min(strongest - _MOST_HARMONICS // 2, len(places) - _MOST_HARMONICS)) :][:_MOST_HARMONICS]
-    fit, k = SineFit(record, window, places, cycles >= _TREND_FROM).hold(), np.rint(places).astype(np.int64)
+    fit, k = SineFit(record, window, places, on_a_trend=True).hold(), np.rint(places).astype(np.int64)
     left = np.convolve(fit.left(k[0] - 2, k[-1] + 3), np.full(5, 1 / 5), "valid")[k - k[0]]
     places = places[np.abs(fit.phasor) ** 2 > CLEAR * np.maximum(left, record.dust)]
     if len(places) < _FEWEST_HARMONICS:
         return None
-    return SineFit(record, window, places, cycles >= _TREND_FROM).settle(len(places) // 2)
+    return SineFit(record, window, places, on_a_trend=True).settle(len(places) // 2)

@@ -7,58 +7,61 @@ from operator import attrgetter
 from .record import Look
 from .summits import Region
 
-_MOST_SPREAD = 0.15  # Of its frequency. A summit with a greater standard deviation is the colour of the noise.
-_MOST_SPREAD_AT_AN_END = 0.03  # The same for what Hann hides: a wider sound there is a knock, which does not ring.
-_HIDDEN = 0.25  # Of its power in the flat look.
 _DISTINCT = 16  # Times its valleys' power. The fringes of a sound that comes twice reach 12, and ripple less.
+_NARROW = 0.02  # Of its frequency, as a standard deviation. A voice's harmonics have about this, and resonances more.
+_WIDEST = 0.15  # The same. A wider summit is only the colour of the noise.
+_HIDDEN = 0.25  # Of the power in the flat look. If Hann lets less through, that lies at an end of the record.
 _GAIN = 1.02  # A wider view of a line is a better one while it finds this much more power,
-_GROWTH = 4  # and its cells are at most so many times as wide. A still wider one is a hump that the line stands on.
-_MINOR = 0.1  # A hump is a line too if those that stand on it have under this share of its power, or else their floor.
-_TALLER = 10  # A faint hump is only the floor, too, if so many distinct lines stand so many times as tall.
+_GROWTH = 4  # in cells that are at most so many times as wide. A still wider one is a hump that the line stands on.
+_MINOR = (
+    0.1  # Such a hump is a line too if those on it have under this share of its power. Otherwise it is their floor.
+)
+_TALLER, _FAR_TALLER = 3, 10  # So is a faint, wide hump, if so many lines stand so many times as tall.
 _centre = attrgetter("centre")
 
 
 def linked(summits: list[Region], looks: list[Look]) -> list[Region]:
-    """Strongest first."""
+    """Strongest first. The first look is through Hann, and the last may be the flat one."""
+    has_a_loud_end = looks[0].power.sum() < _HIDDEN * looks[-1].power.sum()
     kept: list[Region] = []
     for wider in sorted(summits, key=lambda region: (region.cell, region.look, -region.power)):
-        if not _may_be_a_line(wider, looks):
-            continue
         span = slice(bisect_left(kept, wider.first, key=_centre), bisect_right(kept, wider.last, key=_centre))
         beside = kept[max(0, span.start - 1) : span.start] + kept[span.stop : span.stop + 1]
-        if not any(other.first < wider.centre < other.last for other in beside):
+        if _width(wider) > _WIDEST or any(other.first < wider.centre < other.last for other in beside):
+            continue
+        if not (has_a_loud_end and _is_a_knock(wider, looks[0])):
             inside, kept[span] = kept[span], []
             for region in _best_view(wider, inside):
                 insort(kept, region, key=_centre)
-    tallest = sorted(_top(region) for region in kept if region.height >= _DISTINCT)[-_TALLER:]
-    least = tallest[0] / _TALLER if len(tallest) == _TALLER else 0
-    lines = [region for region in kept if region.height >= _DISTINCT or _top(region) > least]
+    tops = sorted((region.top for region in kept), reverse=True)
+    lowest_hump = tops[_TALLER - 1] / _FAR_TALLER if len(tops) > _TALLER else 0
+    lines = [each for each in kept if each.height >= _DISTINCT or _width(each) < _NARROW or each.top > lowest_hump]
     return sorted(lines, key=lambda region: -region.power)
 
 
-def _may_be_a_line(region: Region, looks: list[Look]) -> bool:
-    spread = (region.spread - 1) / region.centre  # The window itself spreads a line by up to a bin.
-    if spread < _MOST_SPREAD_AT_AN_END and region.height >= _DISTINCT:
-        return True
-    return spread < _MOST_SPREAD and looks[0].power[region.first : region.last + 1].sum() > _HIDDEN * region.power
+def _width(region: Region) -> float:
+    return (region.spread - 1) / region.centre  # The window itself spreads a line by up to a bin.
+
+
+def _is_a_knock(region: Region, sharp: Look) -> bool:
+    """One that begins a record makes humps that are wide or faint. The quick partials of a bell are neither."""
+    if not region.look or (region.height >= _DISTINCT and _width(region) < _NARROW):
+        return False
+    return bool(sharp.power[region.first : region.last + 1].sum() < _HIDDEN * region.power)
 
 
 def _best_view(wider: Region, inside: list[Region]) -> list[Region]:
     """What to keep of a summit, and of those that were seen inside it from nearer."""
-    distinct = [region for region in inside if region.height >= _DISTINCT]
-    by_chance = 3 * wider.floor * math.sqrt(wider.last - wider.first)
-    has_gained = wider.power - by_chance > _GAIN * sum(region.power for region in inside)
+    distinct, known = [each for each in inside if each.height >= _DISTINCT], sum(each.power for each in inside)
     if not distinct:
-        return [wider] if wider.power > sum(region.power for region in inside) else inside
+        return [wider] if wider.power > known else inside
+    has_gained = wider.power > _GAIN * known + 3 * wider.floor * math.sqrt(wider.last - wider.first)
     main = max(inside, key=lambda region: region.power)
-    is_like_main = wider.cell <= _GROWTH * main.cell
-    if distinct == [main] and is_like_main and (wider.look, has_gained) > (main.look, False):
+    # The flat look weighs the record more evenly, so its view is the better one even with no gain.
+    is_better = wider.look > main.look or (wider.look == main.look and has_gained)
+    if distinct == [main] and is_better and wider.cell <= _GROWTH * main.cell:
         return [wider._replace(height=max(wider.height, main.height))]
     on_it = sum(region.power for region in distinct)
-    if on_it < _MINOR * wider.power and has_gained:
+    if has_gained and on_it < _MINOR * wider.power:
         return [*distinct, wider._replace(power=wider.power - on_it)]
     return inside
-
-
-def _top(region: Region) -> float:
-    return region.height * region.floor

@@ -22,14 +22,11 @@ _NOT_NOISE = 6  # Times the mean. Noise has one bin in 400 above this, and other
 
 def lone_tone(survey: Survey, window: Window, region: Region) -> SineFit | None:
     """The fit of one tone, if that explains the region."""
-    record, bins = survey.record, range(max(1, region.first), region.last + 1)
+    record, bins = survey.record, range(max(1, region.first), min(region.last + 1, len(survey.record.bins)))
     k = round(region.centre) if region.is_doubtful else bins[survey.sharp.power[bins.start : bins.stop].argmax()]
     start, noise = np.array([record.summit_at(k)]), region.floor * (len(bins) + 3 * math.sqrt(2 * len(bins)))
-    if (
-        not region.is_doubtful
-        and SLOW < k < len(record.bins) - SLOW
-        and not _is_like_a_tone(record, bins, start[0], noise)
-    ):
+    is_in_plain_view = not region.is_doubtful and SLOW < k < len(record.bins) - SLOW
+    if is_in_plain_view and not _is_like_a_tone(record, bins, start[0], noise):
         return None
     # A slow tone is measured far better with no trend, so it gets one only if it leaves more than noise without.
     for on_a_trend in (False, True) if k < SLOW else (True,):
@@ -51,8 +48,8 @@ def _is_like_a_tone(record: Record, bins: range, cycles: float, noise: float) ->
 
 
 def fit_among_neighbours(survey: Survey, window: Window, region: Region, own: Floats, *, on_a_trend: bool) -> SineFit:
-    """The tones of a region, which come first, with the sharp lines and the trend that would pull at them."""
-    cycles, sizes = survey.sharp_lines
+    """The tones of a region, which come first, with the lines and the trend that would pull at them."""
+    cycles, sizes = survey.rough_lines
     apart = np.abs(cycles[:, None] - own).min(axis=1)
     leaks = sizes * pull(window, apart) * (apart > _SLOWEST_ON_A_TREND)
     leaks[:-1] *= (cycles[:-1] < region.first) | (cycles[:-1] > region.last)
@@ -80,8 +77,7 @@ def uncovered(survey: Survey, fit: SineFit, region: Region) -> list[Region]:
     return [
         each._replace(is_doubtful=True)
         for each in found
-        if np.abs(fit.cycles - each.centre).min() > SLOW - HANN.lobe
-        and not any(other.first <= each.centre <= other.last for other in survey.regions)
+        if np.abs(fit.cycles - each.centre).min() > SLOW - HANN.lobe and not survey.holders(each.centre)
     ]
 
 
@@ -112,9 +108,8 @@ def _noise_beside(fit: SineFit, cycles: float) -> float:
     k, half = round(cycles), min(_AROUND, max(round(cycles), 3 * SLOW))
     bins = np.arange(max(1, k - half), min(len(fit.record.bins), k + half + 1))
     left = fit.left(bins[0], bins[-1] + 1)
-    is_untouched = (
-        np.abs(bins[:, None] - fit.cycles).min(axis=1) >= HANN.lobe
-    )  # The fit has absorbed the others' noise.
+    # Under a tone, the fit has absorbed some of the noise.
+    is_untouched = np.abs(bins[:, None] - fit.cycles).min(axis=1) >= HANN.lobe
     left = left[is_untouched] if is_untouched.sum() >= SLOW else left
     noise = float(np.sort(left)[len(left) // 2]) / math.log(2)
     for _ in range(3):

@@ -51,6 +51,11 @@ class Region(NamedTuple):
     is_doubtful: bool = False
     """Whether it is a line only if a steady tone explains it."""
 
+    @property
+    def top(self) -> float:
+        """The power of a bin at the summit, near enough."""
+        return self.power / (1 + 2.5 * self.spread)
+
 
 def ever_wider_cells(power: Floats) -> Iterator[tuple[int, Floats]]:
     """Each width, and the mean power in cells of that width. Cell i is a triangle around bin i * width."""

@@ -1,6 +1,6 @@
 """Where a record's lines are, before any is measured."""
 
-from bisect import bisect
+from bisect import bisect, insort
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,6 @@ from .window_transform import HANN, Window
 
 SLOW = 8
 """Cycles. A slower line has no room for a valley below it."""
-_SHARP = 2  # Bins of spread. A steady tone has 0.6, and up to this in noise.
 _FLANK = 32  # Bins to either side of a region, which show the noise.
 _NEAR, _FAR = 16, 48  # Bins above a slow line, and above those, that show how the noise slopes.
 _SLOPE_ERROR = 1  # The power of the frequency with which the noise falls may be so much steeper than those show.
@@ -42,11 +41,18 @@ class Survey:
         return self.looks[0]
 
     @cached_property
-    def sharp_lines(self) -> tuple[Floats, Floats]:
+    def rough_lines(self) -> tuple[Floats, Floats]:
         """The cycles and the rough amplitude of each, and last of the trend."""
-        sharp = [(region.centre, region.power) for region in self.regions if region.spread < _SHARP]
-        cycles, power = np.array([*sharp, (0, self.trend[1:] @ self.trend[1:])]).T
+        lines = [(region.centre, region.power) for region in self.regions if not region.is_doubtful]
+        cycles, power = np.array([*lines, (0, self.trend[1:] @ self.trend[1:])]).T
         return cycles, np.sqrt(power)
+
+    def holders(self, cycles: float) -> list[Region]:
+        return [region for region in self.regions if region.first <= cycles <= region.last]
+
+    def add(self, found: Region, after: Region) -> None:
+        """A region that came to light when another was measured."""
+        insort(self.regions, found, lo=self.regions.index(after) + 1, key=lambda region: -region.power)
 
     def noise_at(self, region: Region) -> float:
         """The power of the noise in a bin. A strong line's own floor is only its sidelobes."""
@@ -59,7 +65,7 @@ class Survey:
         k = 1 + int(power[1:SLOW].argmax())
         above = np.arange(k + 3, min(k + 3 + _NEAR + _FAR, len(power)))
         near, far = above[:_NEAR], above[_NEAR:]
-        if len(near) < _NEAR // 2 or any(region.first <= k <= region.last for region in self.regions):
+        if len(near) < _NEAR // 2 or self.holders(k):
             return None
         slope = 0.0
         if len(far):
@@ -68,4 +74,4 @@ class Survey:
         floor = max(noise_in(power[near] * (near / k) ** slope), noise_in(power[above]), self.record.dust)
         # Taking off the trend has taken part of so slow a line, so its power is that of the bare bins.
         bare = float(np.sum(np.abs(self.record.bins[max(1, k - 2) : k + 3]) ** 2))
-        return Region(1, k + 2, k, _SHARP, bare, floor, is_doubtful=True) if bare > CLEAR * floor else None
+        return Region(1, k + 2, k, 0, bare, floor, is_doubtful=True) if bare > CLEAR * floor else None
