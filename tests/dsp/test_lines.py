@@ -280,3 +280,23 @@ def test_fewer_lines_are_the_start_of_more_and_trimming_keeps_them(random):
     ]
     trimmed = lines(x[800:-800])
     assert [line.cycles / 0.96 for line in trimmed] == pytest.approx([line.cycles for line in found], rel=0.002)
+
+
+def test_a_few_clean_harmonics_bring_no_further_ones_out_of_the_noise(random):
+    for cycles in random.uniform(8, 30, 3 * DRAWS):
+        assert len(lines(tones(random, 1024, cycles * np.arange(1, 5), [1, 0.7, 0.5, 0.4], 0.02))) == 4
+
+
+def test_a_close_pair_of_a_few_cycles_is_no_periodic_wave(random):
+    for first in random.uniform(4, 7.5, DRAWS):
+        cycles = [first, first + 2.3]
+        assert_listed(lines(tones(random, 1024, cycles, [1, 0.1], 1e-4)), cycles, [1, 0.1], 0.05, 0.05)
+
+
+@pytest.mark.parametrize("depth", [0.004, 0.02])
+def test_the_error_bars_of_a_line_that_wanders(random, depth):
+    def make(random):
+        return np.cos(wandering_phase(random, 10_000, 550, depth)) + random.normal(0, 0.05, 10_000), 550
+
+    _, within_two = coverage(random, make, lambda x: lines(x, 1, errors=True), 100)
+    assert within_two.min() >= 0.87

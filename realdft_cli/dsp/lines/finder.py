@@ -3,7 +3,7 @@
 1. `summits` finds those, in ever wider averages of the spectrum. `series` adds harmonics that show only together.
 2. `regions` keeps one view of each line.
 3. `modes` parts a region that holds several tones.
-4. `steady` measures tones, and `wide_line` the rest.
+4. `steady` measures tones, and `wide_line` the rest. `periodic` fits the harmonics of a few cycles at once.
 
 Regions are measured one at a time, strongest first, so asking for more lines never changes the first.
 """

@@ -26,7 +26,6 @@ _STEADY = 0.15  # Bins of half-width. Modes that are wider die away.
 _NARROW = 0.2  # Of the way to the next tone: the most that a half-width may be.
 _MASK_DB, _MASK_DB_A_BIN = 5, 10  # A real tone is never quite steady, and hides what is so much weaker beside it.
 _BEYOND_DOUBT = 1000  # Times all that is left. A fit that is so exact leaves no room for such unsteadiness.
-_FEW, _THRICE = 4, 3  # Tones, and bins. More tones that lie closer are a sound that comes twice, not a steady beat.
 
 
 class Modes(NamedTuple):
@@ -107,9 +106,6 @@ def _judged(
     unexplained = left + power[is_inside & ~is_tone].sum() - bins * noise
     tones = np.flatnonzero(is_tone)[np.argsort(-power[is_tone])]
     if len(tones) < 2 or unexplained > _MOST_LEFT * power[is_tone].sum():
-        return None
-    strong = np.sort(places.real[is_tone & (power > _MOST_LEFT / 3 * power[is_tone].sum())])
-    if len(strong) > _FEW and np.median(np.diff(strong)) < _THRICE:
         return None
     die_away = np.abs(places.imag[tones]) @ power[tones] > _STEADY * power[tones].sum()
     return Modes(places.real[tones], power[tones], bool(die_away))

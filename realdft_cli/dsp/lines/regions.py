@@ -16,7 +16,7 @@ _GROWTH = 4  # in cells that are at most so many times as wide. A still wider on
 _MINOR = (
     0.1  # Such a hump is a line too if those on it have under this share of its power. Otherwise it is their floor.
 )
-_TALLER, _FAR_TALLER = 3, 10  # So is a faint, wide hump, if so many lines stand so many times as tall.
+_TALLER, _FAR_TALLER = 3, 10  # A faint, wide hump is floor too, if so many lines stand so many times as tall.
 _centre = attrgetter("centre")
 
 

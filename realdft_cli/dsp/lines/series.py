@@ -18,7 +18,7 @@ _SPACINGS = np.geomspace(5, 20, 140)  # Cells. From one to the next, the last ha
 _WIDTHS = 4  # Of cells, from 1 bin to 8. Harmonics that lie further apart are averaged enough to stand out alone.
 _LEAST_CENTRING = 0.25  # That of a ripple of 5 dB.
 _SURE = 3.4  # Sigmas, which noise passes at some spacing in about one spectrum of 3,000.
-_LIKELY = 1.7  # Sigmas. This is enough for a further harmonic of a spacing that is known.
+_WEAKEST = 0.01  # Of the strongest harmonic's power. A weaker one must stand out alone, for it may be only noise.
 _MOST_HARMONICS = 40  # By then, the error of the spacing has added up to a fifth of it.
 _MIDDLE = 0.3  # Of the spacing, to either side of a harmonic. The rest is valley.
 _BLOCKS = 512  # In which the signal's power is followed through time.
@@ -33,7 +33,7 @@ def pulse_train(x: Floats, looks: list[Look], dust: float) -> list[Region]:
         row[: len(power)] = power[:reach]
     spacings = widths * _SPACINGS
     centring = np.where(spacings * (_TESTED + 1) < len(look.power), _centring(cells), 0)
-    noise = _in_noise(look, spacings) / np.sqrt(_TESTED - 1)
+    noise = np.sqrt(0.5 / (1 + spacings / look.window.bins_per_value) / (_TESTED - 1))  # What chance makes of that.
     sigmas = centring / noise
     # A few beats ripple the spectrum too little. But they are plain to see in time, which is further evidence.
     if sigmas[0].max() > (np.sqrt(2) - 1) * _SURE and len(x) >= 4 * _BLOCKS:
@@ -72,11 +72,6 @@ def _comb() -> NDArray[np.float32]:
     return np.array([is_owned * np.cos(2 * np.pi * orders), is_owned], np.float32)
 
 
-def _in_noise(look: Look, spacing: Floats | float) -> Floats:
-    """The standard deviation of one harmonic's centring."""
-    return np.asarray(np.sqrt(0.5 / (1 + spacing / look.window.bins_per_value)))
-
-
 def _harmonics(look: Look, spacing: float, dust: float) -> list[Region]:
     k = np.arange(min(len(look.power), int((_MOST_HARMONICS + 0.5) * spacing)))
     order, power = np.rint(k / spacing).astype(np.int64), look.power[: len(k)] + dust
@@ -91,13 +86,12 @@ def _harmonics(look: Look, spacing: float, dust: float) -> list[Region]:
     below[1] = min(below[1], above[1])  # A wandering baseline may fill that valley.
     floor = np.sqrt(below * above)
     centring = np.bincount(order, power * np.cos(2 * np.pi * off_centre)) / np.bincount(order, power)
-    least = max(_LEAST_CENTRING, _LIKELY * float(_in_noise(look, spacing)))
     regions = []
     for h in range(1, order[-1]):
-        if h > _TESTED and centring[h] < least:
+        if h > _TESTED and centring[h] < _LEAST_CENTRING:
             break
         first, last = int((h - _MIDDLE) * spacing) + 1, int((h + _MIDDLE) * spacing)
-        if middle[h] > 2 * floor[h] > 0:
+        if middle[h] > max(2 * floor[h], _WEAKEST * middle[1:].max()) and floor[h]:
             excess = (middle[h] - floor[h]) * (last + 1 - first)
             cell = max(1, round(spacing / 6))
             regions.append(Region(first, last, centre[h] / middle[h], spacing / 8, excess, floor[h], cell=cell))

@@ -15,11 +15,12 @@ from .record import Look
 
 CLEAR = 25
 """Times the noise in a bin: the power of a fitted tone that chance gives in about one spectrum of a thousand."""
-_FALSE_ALARMS = 1e-3  # A spectrum, in each look and width of cell. In all, noise gives a line about 4 times in 1,000.
+_FALSE_ALARMS = 1e-3  # A spectrum, in each look and width of cell. In all, about 4 noises in 1,000 give a line.
 _LEAST_HEIGHT = 4  # Times its valleys' power. However sure a lower summit is, it is only the colour of the noise.
 _STILL_FALLING = 0.6  # A line's skirt goes on while the next valley has under this share of the last one's power,
 _DEEPEST = 1e-3  # and until it is at this share of the summit, below which it adds nothing.
-_ROUGH_CELLS, _ALWAYS_TRIED = 16, 24
+_ROUGH_CELLS = 16  # In a block, for a rough test that spares a long spectrum most of the true ones.
+_ALWAYS_TRIED = 24  # So many blocks, the tallest, pass it whatever lies beside them.
 
 # Where a valley is sought: its nearest and its farthest cell. Short ones fit between close lines, and long ones
 # average enough noise to show a weak line.

@@ -9,7 +9,7 @@ from .record import Look, Record
 from .summits import Region
 
 _PARTS = 8  # Its errors are judged from so many parts of the record.
-_UNSURE_FLOOR, _LEFT_OUT = 0.5, 0.002  # Shares of the floor under it, and of its power.
+_UNSURE_FLOOR, _LEFT_OUT = 0.5, 0.01  # Shares of the floor under it, and of its power.
 
 
 def wide_line(record: Record, look: Look, region: Region, errors: bool, cycles: float | None = None) -> Line:
