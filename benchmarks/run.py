@@ -24,7 +24,7 @@ import polars
 import soundfile
 import viewer
 
-from realdft_cli.dsp.lengths import prime_factors
+from realdft_cli.dsp.dft.lengths import prime_factors
 
 MINUTE = 2_646_000
 AWKWARD = range(MINUTE + 1, MINUTE + 10)

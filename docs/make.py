@@ -12,14 +12,15 @@ from types import SimpleNamespace
 import click
 
 from realdft_cli.cli.group import COMMANDS, group
-from realdft_cli.measure.options import Selection
-from realdft_cli.measure.source import open_source
+from realdft_cli.measure.common.options import Selection
+from realdft_cli.measure.common.source import open_source
 from realdft_cli.model import Report, ignore
 from realdft_cli.readers.reading import Reading
-from realdft_cli.views.canvas import Look
+from realdft_cli.views.terminal.canvas import Look
 from realdft_cli.views.viewer import page
 from realdft_cli.views.viewer.feed import Feed
-from realdft_cli.views.viewer.state import State, ViewOptions
+from realdft_cli.views.viewer.options import ViewOptions
+from realdft_cli.views.viewer.state import State
 
 ROOT = Path(__file__).parent.parent
 SCREEN = "analyze sample_signals/two_tones.wav"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from .errors import RealdftError, RealdftWarning
 
 if TYPE_CHECKING:
-    from .api import analyze, bands, peaks, psd, read, synthesize, thd, transfer
-    from .results import Recording, Result
-    from .transform import basis, forward, inverse
+    from .api.functions import analyze, bands, peaks, psd, read, synthesize, thd, transfer
+    from .api.results import Recording, Result
+    from .api.transform import basis, forward, inverse
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,7 +34,7 @@ _BARE = ("basis", "forward", "inverse")
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that the command can set NumPy's environment before NumPy is imported.
     if name in __all__:
-        return getattr(import_module(".transform" if name in _BARE else ".api", __name__), name)
+        return getattr(import_module(".api.transform" if name in _BARE else ".api.functions", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -4,14 +4,23 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-SMALLER_BITES = "take a slice with --length, or work in blocks with --frame or `realdft psd`"
+from .advice import Setting, command, flag
+
+SMALLER_BITES = f"take a slice with {flag('length')}, or work in blocks with {flag('frame')} or {command('psd')}"
 
 
-class RealdftError(ValueError):
+class _Advising(Exception):
+    def __init__(self, *args: object, advice: list[dict[str, Setting]] | None = None) -> None:
+        super().__init__(*args)
+        self.advice = advice or []
+        """Each way out that the message gives, as the keywords to add."""
+
+
+class RealdftError(_Advising, ValueError):
     """A public function could not do its work. The message gives the place, the cause and the way out."""
 
 
-class RealdftWarning(UserWarning):
+class RealdftWarning(_Advising, UserWarning):
     """A public function did its work, but something about the result should be known."""
 
 

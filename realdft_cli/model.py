@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .advice import advice, flag
+
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Ints: TypeAlias = NDArray[np.int64]
@@ -42,14 +44,17 @@ class Report:
         self.say("note", message)
 
 
-MEND_OR_FILL = "mend it, fill it in with --missing interpolate|zero, or choose other signals with -c"
+MEND_OR_FILL = (
+    f"mend it, fill it in with {advice(missing='interpolate')} or {advice(missing='zero')}, "
+    f"or choose other signals with {flag('channel')}"
+)
 
 
 class Hole(NamedTuple):
     """A value that is missing or not finite."""
 
     what: str
-    advice: str = MEND_OR_FILL
+    way_out: str = MEND_OR_FILL
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ Quantity: TypeAlias = Literal["linear", "power", "ratio", "dB", "phase", "period
 Block: TypeAlias = list[NDArray[Any]]
 """Some rows of a table, as one array a column."""
 
+FORMAT_VERSION = 1
+"""That of the tables which are saved with a record, and the latest that is read."""
 _BLOCK_VALUES = 40_960  # The text of a block then stays in the processor's cache.
 _LEAST_BLOCK_ROWS = 32  # With fewer, a very wide table would spend its time on starting blocks.
 

@@ -130,7 +130,10 @@ def read_signal(path, **reading):
     from realdft_cli.model import Report
     from realdft_cli.readers.paths import open_signal
     from realdft_cli.readers.reading import Reading
+    from realdft_cli.views.messages import in_flags
 
     said = []
-    with open_signal(str(path), Reading(**reading), Report(lambda _, message: said.append(message))) as signal:
+    with open_signal(
+        str(path), Reading(**reading), Report(lambda _, message: said.append(in_flags(message)))
+    ) as signal:
         return np.concatenate(list(signal.read(0)), axis=1), signal, said

@@ -14,9 +14,12 @@ import pytest
 
 import realdft_cli
 from helpers import ROOT, SAMPLES, cosine, noise, shell, write_pcm, write_text, write_wav
-from realdft_cli import RealdftError, RealdftWarning, Recording, analyze, api, peaks, psd, read, synthesize
+from realdft_cli import RealdftError, RealdftWarning, Recording, analyze, peaks, psd, read, synthesize
+from realdft_cli.advice import advice, advice_in, command, flag
+from realdft_cli.api import functions
+from realdft_cli.api.keywords import in_keywords
 from realdft_cli.cli.group import COMMANDS, group
-from realdft_cli.keywords import in_python_words
+from realdft_cli.views.messages import in_flags
 
 X = np.round(np.column_stack([cosine(400, 30.5, 2) + cosine(400, 90, 0.1), cosine(400, 55)]), 6)
 
@@ -77,7 +80,7 @@ def test_every_option_of_a_command_is_a_keyword(command):
     of_batches = {"out_dir", "files_from", "jobs", "skip_existing", "include"}
     flags = [max(param.opts, key=len) for param in group.get_command(None, command).params]
     names = {flag[2:].replace("-", "_") for flag in flags if flag.startswith("--")} - of_output - of_batches
-    hints = getattr(api, command).__annotations__
+    hints = getattr(functions, command).__annotations__
     assert names == {*hints, *hints["options"].__args__[0].__annotations__} - {
         "options",
         "return",
@@ -158,7 +161,7 @@ def test_what_is_no_signal(signal):
 def test_failures_and_warnings_speak_python():
     with pytest.raises(ValueError, match=r"^absent\.wav: No such file"):
         read("absent.wav")
-    with pytest.raises(RealdftError, match=r'line 3.*missing="interpolate" or "zero".* channel='):
+    with pytest.raises(RealdftError, match=r'line 3.*missing="interpolate" or missing="zero".* channel='):
         read(write_text("t.csv", "x\n1\nNaN\n2\n"))
     with pytest.warns(RealdftWarning, match=r"^t\.csv: .*time_unit=") as caught:
         read(write_text("t.csv", "time,x\n0,1\n4,2\n8,0\n"))
@@ -168,16 +171,46 @@ def test_failures_and_warnings_speak_python():
 
 
 @pytest.mark.parametrize(
-    ("message", "worded"),
+    ("message", "in_python", "typed"),
     [
-        ("say --decimal , or --delimiter ,", 'say decimal="," or delimiter=","'),
-        ("say --time-column none. See --rate.", 'say time_column="none". See rate=.'),
-        ("holds '--rate 5', so use -c to choose", "holds '--rate 5', so use channel= to choose"),
-        ("use --start 96 --length 400 or `realdft psd`", "use start=96 length=400 or psd()"),
+        (
+            f"say {advice(decimal=',')} or {advice(delimiter=';')}",
+            'say decimal="," or delimiter=";"',
+            "say --decimal , or --delimiter ';'",
+        ),
+        (
+            f"say {advice(time_column='none')}. See {flag('rate')}.",
+            'say time_column="none". See rate=.',
+            "say --time-column none. See --rate.",
+        ),
+        (
+            f"holds '--rate 5', so use {flag('channel')} to choose",
+            "holds '--rate 5', so use channel= to choose",
+            "holds '--rate 5', so use -c to choose",
+        ),
+        (
+            f"use {advice(start=96, length=400)} or {command('psd')}, or add {advice(whole=True)}",
+            "use start=96, length=400 or psd(), or add whole=True",
+            "use --start 96 --length 400 or `realdft psd`, or add --whole",
+        ),
     ],
 )
-def test_flags_become_keywords(message, worded):
-    assert in_python_words(message) == worded
+def test_each_front_words_an_option_in_its_own_way(message, in_python, typed):
+    assert (in_keywords(message), in_flags(message)) == (in_python, typed)
+
+
+def test_only_what_can_be_given_as_it_stands_is_advice():
+    message = f"{flag('missing', 'drop')} fails; give {flag('rate')}, {advice(start=1, length=2)} or {advice(mix=True)}"
+    assert advice_in(message) == [{"start": 1, "length": 2}, {"mix": True}]
+
+
+def test_the_advice_of_a_failure_and_of_a_warning_can_be_applied():
+    with pytest.raises(RealdftError) as refusal:
+        read(write_text("t.csv", "x\n1\nNaN\n3\n"))
+    assert [read("t.csv", **each).samples[1, 0] for each in refusal.value.advice] == [2, 0]
+    with pytest.warns(RealdftWarning) as caught:
+        read(write_text("t.csv", "time,x\n0,1\n4,2\n8,0\n"))
+    assert read("t.csv", **caught[0].message.advice[-1]).rate == 250
 
 
 def test_a_call_leaves_the_process_alone():
@@ -199,5 +232,5 @@ def test_the_examples_in_docstrings_are_right():
     os.symlink(SAMPLES, "sample_signals")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        failed, tried = doctest.testmod(api)
-    assert (failed, tried) == (0, len(re.findall(">>> ", (ROOT / "realdft_cli/api.py").read_text())))
+        failed, tried = doctest.testmod(functions)
+    assert (failed, tried) == (0, len(re.findall(">>> ", (ROOT / "realdft_cli/api/functions.py").read_text())))

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
-from typing import TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 from ..errors import Failure, WrongUsage
 from ..model import Report
+from ..options.declaring import Options, option, switch
+from ..options.values import PATH, one_of
 from ..table import Table
 from ..writers.output import STDOUT, Sink, own_descriptor
 from ..writers.tables import WRITERS
@@ -24,15 +25,19 @@ Product: TypeAlias = Table | Callable[[Sink, Report], None]
 """What is made of an input: a table, or audio, which writes itself."""
 
 
-@dataclass(frozen=True)
-class Output:
-    path: str | None = None
-    format: str | None = None
-    no_header: bool = False
-    quiet: bool = False
-    every_row: bool = False
-    no_plot: bool = False
-    log: bool = False
+def _format_option(formats: tuple[str, ...]) -> Any:
+    return option(one_of(formats, "NAME"), f"{', '.join(formats)}. Default: table on a terminal, csv anywhere else.")
+
+
+class Output(Options):
+    formats: ClassVar[tuple[str, ...]] = FORMATS
+    path: str | None = option(PATH, "Write a file. Its extension picks the format.", flags="-o --output")
+    format: str | None = _format_option(FORMATS)
+    no_header: bool = switch("Leave out the names row.")
+    quiet: bool = switch("Leave out notes and progress, but not warnings.", flags="-q --quiet")
+    every_row: bool = switch("In a table or a picture, show everything.", flags="--all")
+    no_plot: bool = switch("Show the table without a plot.")
+    log: bool = switch("Plot on a logarithmic frequency axis.")
 
     @property
     def draws(self) -> bool:
@@ -42,7 +47,7 @@ class Output:
     def extension(self) -> str:
         return "txt" if self.format == SCREEN else str(self.format)
 
-    def resolved(self, out_dir: str | None, *, may_be_audio: bool = False) -> "Output":
+    def resolved(self, out_dir: str | None, default_in_a_folder: str = "csv") -> Self:
         """With its format settled and checked, before any work is done."""
         if self.path is not None and out_dir is not None:
             raise WrongUsage("-o names one file and --out-dir many; choose one")
@@ -53,18 +58,23 @@ class Output:
         if self.format:
             format = self.format
         elif self.path and descriptor is None:
-            format = _format_of(self.path, (*FORMATS, *AUDIO) if may_be_audio else FORMATS)
+            format = _format_of(self.path, self.formats)
         elif on_terminal:
             format = SCREEN
         else:
-            format = "wav" if may_be_audio and out_dir else "csv"
+            format = default_in_a_folder if out_dir else "csv"
         if on_terminal and format in _BINARY:
             raise _binary_on_terminal(format)
         if format in PICTURES and not find_spec("matplotlib"):
             raise Failure(
                 "pictures need matplotlib: `pip install matplotlib`, or `pip install '.[plot]'` in realdft's folder"
             )
-        return replace(self, format=format)
+        return self.but(format=format)
+
+
+class OutputOrAudio(Output):
+    formats = (*FORMATS, *AUDIO)
+    format: str | None = _format_option(formats)
 
 
 def _format_of(path: str, known: tuple[str, ...]) -> str:
@@ -100,7 +110,7 @@ def deliver(products: list[Table] | list[Product], sink: Sink, output: Output, r
         tables = [table for table in products if isinstance(table, Table)]
         sink.write(picture.draw(tables, format, log=output.log, everything=output.every_row))
     else:
-        from ..views import screen
+        from ..views.terminal import screen
 
         style = screen.Style(output.every_row, plot=not output.no_plot, log=output.log, header=not output.no_header)
         screen.show(product, sink, style)

@@ -3,25 +3,26 @@
 import os
 import stat
 import sys
-import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import Failure, WrongUsage, about
+from ..options.declaring import Options, Value, option, switch
+from ..options.values import PATH, whole_number
 from ..readers.stream import STDIN, display_name, open_input
 from .folders import Folder
 
 _PACKED = (".gz", ".bz2", ".xz")
 
 
-@dataclass(frozen=True)
-class Batch:
-    out_dir: str | None = None
-    files_from: str | None = None
-    jobs: int | None = None
-    skip_existing: bool = False
-    include: tuple[str, ...] = ()
+class Batch(Options):
+    out_dir: str | None = option(PATH._replace(metavar="DIR"), "Write one file for each input, below DIR.")
+    files_from: str | None = option(PATH, "More inputs, one a line or NUL-separated; - is stdin.")
+    include: tuple[str, ...] = option(
+        Value("PATTERN", str), "Which files below a directory are inputs, such as '*.csv'. Repeatable.", repeats=True
+    )
+    jobs: int | None = option(whole_number(1), "Inputs at a time. Default: one a core.", flags="-j --jobs")
+    skip_existing: bool = switch("Pass over inputs whose output is already there.")
 
 
 class Input(NamedTuple):
@@ -82,6 +83,8 @@ def _as_the_system_sees(path: str) -> str:
     """On macOS and Windows, names that differ only in case are one file. On macOS, accents also have two forms."""
     if sys.platform not in ("darwin", "win32"):
         return path
+    import unicodedata
+
     return unicodedata.normalize("NFD", os.path.normcase(path)).casefold()
 
 

@@ -4,7 +4,6 @@ import os
 from importlib import import_module
 
 import click
-from click.shell_completion import get_completion_class
 
 from .. import __version__
 from ..errors import Failure, SomeInputsFailed, about
@@ -48,7 +47,11 @@ class _LazyGroup(click.Group):
 
 
 def _print_completion(ctx: click.Context, _: click.Parameter, shell: str | None) -> None:
-    if shell and not ctx.resilient_parsing and (kind := get_completion_class(shell)):
+    if not shell or ctx.resilient_parsing:
+        return
+    from click.shell_completion import get_completion_class
+
+    if kind := get_completion_class(shell):
         click.echo(kind(group, {}, "realdft", _COMPLETION_VARIABLE).source())
         ctx.exit()
 

@@ -7,45 +7,33 @@ from functools import partial
 import click
 
 from ..batch import runner
-from ..batch.destination import AUDIO, FORMATS, Output, Product
+from ..batch.destination import AUDIO, OutputOrAudio, Product
 from ..batch.folders import SPECTRA
 from ..batch.inputs import Batch
-from ..dsp.backends import Backend
 from ..errors import WrongUsage
-from ..measure.options import Size
 from ..measure.synthesize import SynthesizeOptions, as_table, synthesize
 from ..model import Report
 from ..readers.paths import read_spectrum_table
-from ..readers.reading import Reading
+from ..readers.reading import Reading, TextReading
 from ..readers.stream import display_name
-from ..writers.audio import BITS, FLAC_SUBTYPES, AudioOptions, write_audio
-from . import options, params
+from ..writers.audio import AudioOptions, write_audio
+from .job import MANY, OUTPUT, READING
+from .options import PATHS, Command, takes
 
 
-@click.command("synthesize", cls=options.Command, short_help="A spectrum back to its signal, exactly.")
-@click.argument("spectra", nargs=-1, type=options.PATH, metavar="[SPECTRUM]...")
-@click.option("-n", "--length", type=params.SIZE, help="N, in samples or time, where the spectrum does not give it.")
-@click.option(
-    "--subtype",
-    type=click.Choice(list(BITS), case_sensitive=False),
-    metavar="NAME",
-    help=f"The audio's sample type: {', '.join(BITS)}. Default: the first that loses nothing.",
-)
-@click.option("--normalize", is_flag=True, help="Scale the audio so that its peak is at full scale.")
-@click.option("--clip", is_flag=True, help="Cut the audio off at full scale.")
-@options.backend
-@options.reading(signal=False)
-@options.output((*FORMATS, *AUDIO), log=False)
-@options.batch()
+@click.command("synthesize", cls=Command, short_help="A spectrum back to its signal, exactly.")
+@click.argument("spectra", nargs=-1, type=PATHS, metavar="[SPECTRUM]...")
+@takes("options", SynthesizeOptions)
+@takes("audio", AudioOptions)
+@takes("reading", TextReading, READING)
+@takes("output", OutputOrAudio, OUTPUT, without=("log",))
+@takes("batch", Batch, MANY)
 def command(
     spectra: tuple[str, ...],
-    length: Size | None,
-    subtype: str | None,
-    normalize: bool,
-    clip: bool,
-    backend: Backend,
-    reading: Reading,
-    output: Output,
+    options: SynthesizeOptions,
+    audio: AudioOptions,
+    reading: TextReading,
+    output: OutputOrAudio,
     batch: Batch,
 ) -> None:
     """Turn a spectrum back into its signal, as audio or as a table.
@@ -59,17 +47,11 @@ def command(
       realdft analyze in.wav | awk -F, 'NR==1 || $3<1000' | realdft synthesize -o low.wav
       printf 'hz,amplitude\\n440,0.5\\n' | realdft synthesize -r 8000 -n 1s -o a440.wav
     """
-    output = output.resolved(batch.out_dir, may_be_audio=True)
-    if normalize and clip:
-        raise WrongUsage("--normalize and --clip exclude each other; choose one")
-    if output.format not in AUDIO and (subtype or normalize or clip):
+    output = output.resolved(batch.out_dir, default_in_a_folder="wav")
+    if audio.given and output.format not in AUDIO:
         raise WrongUsage("--subtype, --normalize and --clip are for audio; add -o FILE.wav or --format wav")
-    if output.format == "flac" and subtype not in (None, *FLAC_SUBTYPES):
-        raise WrongUsage(f"FLAC cannot hold {subtype}; choose PCM_S8, PCM_16 or PCM_24, or write WAV")
-    audio = None
-    if output.format in AUDIO:
-        audio = AudioOptions(output.format, subtype, "normalize" if normalize else "clip" if clip else "refuse")
-    make = partial(_synthesized, reading, SynthesizeOptions(length, reading.rate, backend), audio)
+    as_audio = audio.but(format=output.format) if output.format in AUDIO else None
+    make = partial(_synthesized, Reading(**reading.given), options, as_audio)
     runner.run(make, spectra, SPECTRA, output, batch)
 
 
@@ -77,7 +59,7 @@ def command(
 def _synthesized(
     reading: Reading, wanted: SynthesizeOptions, audio: AudioOptions | None, path: str, report: Report
 ) -> Iterator[Product]:
-    signal = synthesize(partial(read_spectrum_table, path, reading, report), wanted, report)
+    signal = synthesize(partial(read_spectrum_table, path, reading, report), wanted, reading.rate, report)
     if audio:
         yield partial(write_audio, signal.samples, signal.rate, signal.subtype, audio)
     else:

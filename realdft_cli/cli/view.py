@@ -5,30 +5,31 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields, replace
 from functools import partial
 
 import click
 
 from ..errors import WrongUsage, about
-from ..measure.options import Band, Selection, Size
-from ..measure.source import open_source
+from ..measure.common.options import Selection
+from ..measure.common.source import open_source
 from ..model import Level, Report
 from ..readers.reading import Reading
 from ..readers.stream import STDIN, display_name
-from ..views.messages import say
+from ..views.messages import in_flags, say
+from ..views.viewer.options import ViewOptions
 from ..writers.output import STDOUT, open_output
-from . import options, params
+from .job import CHOOSING, READING
+from .options import PATHS, Command, takes
 
 _WORDS = "realdft.words"
 
 
-class _Command(options.Command):
+class _Command(Command):
     """Keeps the words of the options that read the signal, for the command that is printed at the end."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         given, _, order = self.make_parser(ctx).parse_args(list(args))
-        names = {field.name for kind in (Reading, Selection) for field in fields(kind)}
+        names = {*Reading.declared, *Selection.declared}
         ctx.meta[_WORDS] = {param.name: _words(param, given[str(param.name)]) for param in order if param.name in names}
         return super().parse_args(ctx, args)
 
@@ -41,22 +42,11 @@ def _words(param: click.Parameter, given: object) -> list[str]:
 
 
 @click.command("view", cls=_Command, short_help="Look around in a signal or a live pipe, with a cursor and zoom.")
-@click.argument("signal", type=options.PATH, default=STDIN, metavar="[SIGNAL]")
-@click.option("--band", type=params.BAND, help="The band to begin with, such as 40:70.")
-@click.option("--window", type=params.WINDOW, help="The window to begin with. Default: rect, and hann for frames.")
-@click.option("--frame", type=params.SIZE, help="For the psd, the spectrogram and a live pipe, in samples or time.")
-@click.option("--log", is_flag=True, help="Begin with a logarithmic frequency axis.")
-@options.selection()
-@options.reading()
-def command(
-    signal: str,
-    band: Band | None,
-    window: str | None,
-    frame: Size | None,
-    log: bool,
-    selection: Selection,
-    reading: Reading,
-) -> None:
+@click.argument("signal", type=PATHS, default=STDIN, metavar="[SIGNAL]")
+@takes("options", ViewOptions)
+@takes("selection", Selection, CHOOSING)
+@takes("reading", Reading, READING)
+def command(signal: str, options: ViewOptions, selection: Selection, reading: Reading) -> None:
     """Show a signal's spectrum, psd, spectrogram and waveform on the whole screen. Press ? there for the keys.
 
     A pipe that stays open is followed as it runs. With no SIGNAL, or -, standard input is read.
@@ -68,17 +58,16 @@ def command(
     """
     if not os.isatty(1) or os.environ.get("TERM") == "dumb":
         raise WrongUsage("view needs a terminal; for a pipe or a file, use `realdft analyze`")
-    from ..views.terminal import Terminal
+    from ..views.terminal.console import Terminal
     from ..views.viewer import app, command_line
     from ..views.viewer.feed import Feed
-    from ..views.viewer.state import ViewOptions
 
     name = display_name(signal)
     with about(name), _said_afterwards(name) as (report, warnings), open_output(STDOUT) as sink:
-        opener = partial(open_source, signal, replace(reading, may_go_live=True), selection, report)
+        opener = partial(open_source, signal, reading.but(may_go_live=True), selection, report)
         on_waiting = partial(say, "note", f"{name}: waiting for its first samples; Ctrl-C gives up")
-        feed = Feed.of_a_file(opener) if _is_a_file(signal) else Feed.of_a_pipe(opener, frame, on_waiting)
-        state = app.run(feed, ViewOptions(band, window, frame, log), Terminal(sink), warnings)
+        feed = Feed.of_a_file(opener) if _is_a_file(signal) else Feed.of_a_pipe(opener, options.frame, on_waiting)
+        state = app.run(feed, options, Terminal(sink), warnings)
         for warning in state.warnings(state.trace()):
             report.warn(warning)
         words = click.get_current_context().meta[_WORDS]
@@ -100,7 +89,7 @@ def _said_afterwards(name: str) -> Iterator[tuple[Report, list[str]]]:
     def listen(level: Level, message: str) -> None:
         said.append((level, message))
         if level == "warning":
-            warnings.append(message)
+            warnings.append(in_flags(message))
 
     # While the thread that reads a pipe waits in a decoder, descriptor 2 leads nowhere.
     sys.stderr = open(os.dup(2), "w", errors="backslashreplace")  # noqa: SIM115

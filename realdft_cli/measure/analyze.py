@@ -1,63 +1,64 @@
 """A signal's spectrum, of the whole or frame by frame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..dsp import backends, frames, windows
+from ..dsp.dft import backends
+from ..dsp.spectra import frames, windows
+from ..dsp.spectra.trend import KINDS, Detrend
 from ..model import Floats, Recipe, Spectrum
+from ..options import values
+from ..options.declaring import option
 from ..table import Block, Curves, Levels, Spectrogram, Table
-from . import limits
-from .columns import FRAME, K, time_column
-from .options import Shaping
-from .rows import BinOptions, Bins, FormOptions, SpectrumRows
-from .shaping import frame_centres, padded_length, shaping_facts, start_framing
-from .source import Source
+from .common import limits
+from .common.columns import FRAME, K, time_column
+from .common.options import BACKEND, BEFORE, WINDOWS, BinOptions, Shaping
+from .common.rows import Bins, FormOptions, SpectrumRows
+from .common.shaping import frame_centres, padded_length, shaping_facts, start_framing
+from .common.source import Source
 
 _NAIVE_CHANNELS_AS_ONE = 4  # Channels share their basis functions, so this many cost about as much as one.
 _COPIES_OF_A_FRAME = 6  # As it is read, held, cut, prepared, transformed and turned into rows.
 _LEVELS_IN_DECIBELS = {"db": True, "amplitude": False}
 
 
-@dataclass(frozen=True)
-class AnalyzeOptions:
-    shaping: Shaping
-    bins: BinOptions
-    form: FormOptions
-    backend: backends.Backend = "fft"
+class AnalyzeOptions(FormOptions, BinOptions, Shaping):
+    backend: backends.Backend = BACKEND
+    window: str | None = option(values.WINDOW, f"{WINDOWS}. Default: rect, or hann with frames.", section=BEFORE)
+    detrend: Detrend = option(values.one_of(KINDS), "What to remove.", default="none", section=BEFORE)
     records_trends: bool = True
     """Whether the record keeps each frame's trend, which an endless stream could not afford."""
 
-    def __post_init__(self) -> None:
-        self.shaping.require_frame_for_hop()
-        self.form.require_phase()
+    def check(self) -> None:
+        self.require_frame_for_hop()
+        self.require_phase()
 
 
 def analyze(source: Source, options: AnalyzeOptions) -> Table:
-    return _by_frame(source, options) if options.shaping.frame else _whole(source, options)
+    return _by_frame(source, options) if options.frame else _whole(source, options)
 
 
 def _whole(source: Source, options: AnalyzeOptions) -> Table:
-    shaping, channels = options.shaping, len(source.channels)
+    channels = len(source.channels)
 
     def require_room(n: int) -> None:
-        points = padded_length(n, shaping.pad)
+        points = padded_length(n, options.pad)
         limits.refuse_slow_naive(options.backend, points, transforms=1 + channels // _NAIVE_CHANNELS_AS_ONE)
         limits.require_room_for_transform(n, points, channels=channels, copies=_copies_of_the_whole(options))
 
     x = source.whole(require_room)[None]
-    n, points = source.count, padded_length(source.count, shaping.pad)
-    recipe = Recipe(shaping.window or "rect", shaping.detrend)
+    n, points = source.count, padded_length(source.count, options.pad)
+    recipe = Recipe(options.window or "rect", options.detrend)
     window = windows.window(recipe.window, n)
-    bins = Bins(options.bins, points, source.rate)
-    rows = SpectrumRows(options.form, bins, source.channels, float(window.sum()))
-    x, trend = frames.prepare(x, window, shaping.detrend, points)
+    bins = Bins(options, points, source.rate)
+    rows = SpectrumRows(options, bins, source.channels, float(window.sum()))
+    x, trend = frames.prepare(x, window, options.detrend, points)
     spectrum = Spectrum(backends.forward(x, options.backend, partial(source.report.progress, "transforming")), points)
     limits.refuse_overflow(spectrum.values)
-    source.report.facts.extend(shaping_facts(recipe.window, shaping.detrend, size=n, points=points))
+    source.report.facts.extend(shaping_facts(recipe.window, options.detrend, size=n, points=points))
     return Table(
         "spectrum",
         rows.columns,
@@ -65,7 +66,7 @@ def _whole(source: Source, options: AnalyzeOptions) -> Table:
         record=partial(_record, source, points, options, recipe, [trend]),
         summary=partial(source.summary, points),
         chart=Curves(bins.x, rows.value_columns, "spectrum", bins.range()),
-        screen_chart=Levels(bins.x, bins.range(), _LEVELS_IN_DECIBELS.get(options.form.form)),
+        screen_chart=Levels(bins.x, bins.range(), _LEVELS_IN_DECIBELS.get(options.form)),
         channels=source.channels,
         levels=rows.amplitudes,
         group=2,
@@ -74,34 +75,34 @@ def _whole(source: Source, options: AnalyzeOptions) -> Table:
 
 def _copies_of_the_whole(options: AnalyzeOptions) -> int:
     copies = 2  # The samples, and their spectrum.
-    if options.shaping != Shaping():
+    if options.window or options.pad or options.detrend != "none":
         copies += 1  # The samples as they were prepared.
-    if options.bins.top:
+    if options.top:
         copies += 1  # The magnitudes to rank.
-    if options.form.unwrap:
+    if options.unwrap:
         copies += 2  # The phase, and its turns.
     return copies
 
 
 def _by_frame(source: Source, options: AnalyzeOptions) -> Table:
-    shaping, channels = options.shaping, len(source.channels)
-    size, hop, samples = start_framing(source, shaping)
-    points = padded_length(size, shaping.pad)
+    channels = len(source.channels)
+    size, hop, samples = start_framing(source, options)
+    points = padded_length(size, options.pad)
     limits.require_room_for_transform(size, points, channels=channels, copies=_COPIES_OF_A_FRAME)
     transforms = channels * (source.expected or 0) // hop
     limits.refuse_slow_naive(options.backend, points, transforms=1 + transforms // limits.NAIVE_FRAMES_AS_ONE)
-    recipe = Recipe(shaping.window or "hann", shaping.detrend, size, hop)
+    recipe = Recipe(options.window or "hann", options.detrend, size, hop)
     window = windows.window(recipe.window, size)
-    bins = Bins(options.bins, points, source.rate)
-    rows = SpectrumRows(options.form, bins, source.channels, float(window.sum()))
-    source.report.facts.extend(shaping_facts(recipe.window, shaping.detrend, size=size, points=points, hop=hop))
+    bins = Bins(options, points, source.rate)
+    rows = SpectrumRows(options, bins, source.channels, float(window.sum()))
+    source.report.facts.extend(shaping_facts(recipe.window, options.detrend, size=size, points=points, hop=hop))
     trends: list[Floats] = []
 
     def blocks() -> Iterator[Block]:
         rows_done = 0
         for batch in frames.cut(frames.centred(samples, size, hop), size, hop, points=points):
-            x, trend = frames.prepare(batch, window, shaping.detrend, points)
-            if options.records_trends and shaping.detrend != "none":
+            x, trend = frames.prepare(batch, window, options.detrend, points)
+            if options.records_trends and options.detrend != "none":
                 trends.append(trend)
             spectrum = Spectrum(backends.forward(x, options.backend), points)
             limits.refuse_overflow(spectrum.values)
@@ -132,4 +133,4 @@ def _record(
     if trends and recipe.detrend != "none":
         done["trend"] = np.concatenate(trends)
     known = {name: value for name, value in done.items() if value is not None}
-    return {"n": points, **source.record(), "form": options.form.form, **known}
+    return {"n": points, **source.record(), "form": options.form, **known}

@@ -1,29 +1,33 @@
 """The level in each of some bands."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..dsp import even_power, octaves
-from ..dsp.even_power import Powers
-from ..dsp.forms import decibels
-from ..dsp.lengths import next_power_of_two
-from ..dsp.octaves import Passband
-from ..dsp.weighting import Weighting, power_gain
+from ..advice import command, flag
+from ..dsp.dft.forms import decibels
+from ..dsp.dft.lengths import next_power_of_two
+from ..dsp.spectra import even_power, octaves
+from ..dsp.spectra.even_power import Powers
+from ..dsp.spectra.octaves import Passband
+from ..dsp.spectra.weighting import Weighting, power_gain
 from ..errors import Failure, WrongUsage, counted
 from ..model import Floats
+from ..options import values
+from ..options.declaring import Options, option, switch
+from ..options.values import Band
 from ..table import Bars, Block, Column, Slices, Table
 from ..units import spelled
-from . import limits
-from .columns import CHANNEL, FILE, integrated_unit, shared_unit
-from .options import Band
-from .phrases import weighting_facts
-from .source import Source
+from .common import limits
+from .common.columns import CHANNEL, FILE, integrated_unit, shared_unit
+from .common.options import INTEGRATE, WEIGHTING
+from .common.phrases import weighting_facts
+from .common.source import Source
 
 FULL_SCALE_SINE = math.sqrt(0.5)
-MOST_PER_OCTAVE = 96
+_MOST_PER_OCTAVE = 96
 _THIRDS = 3
 _LOWEST_HEARD, _AUDIO_RATES, _LOWEST_OTHERWISE = 20.0, 8000, 1e-3  # Hz, Hz, and a share of the rate.
 _LEAST_BINS = 4  # In a band, of a frame and of the whole record. A tone at its centre then loses under 0.25 dB.
@@ -37,31 +41,38 @@ _CENTRE = Column("hz", "axis", unit="Hz", label="frequency")
 _LOW, _HIGH = (Column(name, "axis", unit="Hz") for name in ("lo", "hi"))
 
 
-@dataclass(frozen=True)
-class BandsOptions:
-    per_octave: int | None = None
-    band: Band | None = None
-    edges: tuple[float, ...] | None = None
-    total: bool = False
-    weighting: Weighting = "Z"
-    integrate: int | None = None
-    ref: float = FULL_SCALE_SINE
+class BandsOptions(Options):
+    per_octave: int | None = option(values.whole_number(1, _MOST_PER_OCTAVE), "Bands an octave. Default: 3.")
+    band: Band | None = option(values.BAND, "The bands whose centres lie there; with --total, the two edges.")
+    edges: tuple[float, ...] | None = option(values.EDGES, "Your own bands, in Hz: 0.5,4,8,13,30.")
+    total: bool = switch("One row: all of --band, or everything but DC.")
+    weighting: Weighting = WEIGHTING
+    integrate: int | None = INTEGRATE
+    ref: float = option(
+        values.POSITIVE,
+        "The rms that is 0 dB: 1 for dBV, 20e-6 for dB SPL. Default: a full-scale sine's.",
+        default=FULL_SCALE_SINE,
+    )
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if sum(map(bool, (self.per_octave, self.edges, self.total))) > 1:
-            raise WrongUsage("--per-octave, --edges and --total each set the bands; choose one")
+            raise WrongUsage(
+                f"{flag('per_octave')}, {flag('edges')} and {flag('total', True)} each set the bands; choose one"
+            )
         if self.edges and self.band:
-            raise WrongUsage("--edges gives the bands outright, so leave out --band")
+            raise WrongUsage(f"{flag('edges')} gives the bands outright, so leave out {flag('band')}")
         if self.total and self.band and self.band[0] == self.band[1]:
-            raise WrongUsage("with --total, --band gives the two edges, so they must differ")
+            raise WrongUsage(f"with {flag('total', True)}, {flag('band')} gives the two edges, so they must differ")
         starts_at_dc = self.edges[0] == 0 if self.edges else self.total and not (self.band and self.band[0])
         if self.integrate and starts_at_dc:
-            way_out = "begin --edges above 0" if self.edges else "give one, as in --band 10:1k"
-            raise WrongUsage(f"--integrate needs a lower edge, or drift would be all that it measures; {way_out}")
+            way_out = f"begin {flag('edges')} above 0" if self.edges else f"give one, as in {flag('band', '10:1k')}"
+            raise WrongUsage(
+                f"{flag('integrate')} needs a lower edge, or drift would be all that it measures; {way_out}"
+            )
 
 
 def bands(source: Source, options: BandsOptions) -> Table:
-    rate = source.required_rate("`bands`")
+    rate = source.required_rate(command("bands"))
     wanted = _passbands(options, rate)
     size = _frame_size(wanted, rate)
     known, samples = source.at_least(size // _FRAME_OVER_THE_RECORD, live=False)
@@ -115,10 +126,10 @@ def _passbands(options: BandsOptions, rate: float) -> list[Passband]:
             low = _LOWEST_OTHERWISE * 2 * high
         found = octaves.between(low, min(high, rate) if high < math.inf else nyquist, options.per_octave or _THIRDS)
     if options.edges and found[-1].low >= nyquist:
-        raise Failure(f"--edges has a band from {found[-1].low:g} Hz, but the spectrum ends at {nyquist:g} Hz")
+        raise Failure(f"{flag('edges')} has a band from {found[-1].low:g} Hz, but the spectrum ends at {nyquist:g} Hz")
     found = [band._replace(high=min(band.high, nyquist)) for band in found if band.low < nyquist]
     if not found:
-        raise Failure(f"--band holds no band's centre, in a spectrum that ends at {nyquist:g} Hz; widen it")
+        raise Failure(f"{flag('band')} holds no band's centre, in a spectrum that ends at {nyquist:g} Hz; widen it")
     return found
 
 
@@ -171,5 +182,5 @@ def _warn_of_the_ends(source: Source, levels: Powers, passbands: list[Passband],
         low, high = spelled(band.low, "Hz"), spelled(band.high, "Hz")
         source.report.warn(
             f"the record's abrupt ends raise the level between {low} and {high} by over 1 dB; "
-            "take a longer record, or use `realdft psd`, whose frames fade in and out"
+            f"take a longer record, or use {command('psd')}, whose frames fade in and out"
         )

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from ..dsp import backends
-from ..dsp.forms import FORMS
-from ..dsp.sinusoids import on_circle
+from ..advice import advice, flag
+from ..dsp.dft import backends
+from ..dsp.dft.forms import FORMS
+from ..dsp.dft.sinusoids import on_circle
 from ..errors import Failure, WrongUsage, counted
 from ..model import Floats, Ints
+from ..options.declaring import Options, option
+from ..options.values import BINS, PATH
 from ..table import Block, Channel, Column, Slices, Table, WavePair, Waves
-from . import limits
-from .columns import SAMPLE
-from .source import Source
+from .common import limits
+from .common.columns import SAMPLE
+from .common.source import Source
 
 MOST_VALUES = 300_000_000
 """Some 6 GB as CSV. A request for more is a slip of the hand."""
+
+
+class BasisOptions(Options):
+    k: tuple[range, ...] | None = option(BINS, "Which waves, such as 0,2,10-12. Default: 0 to N//2.", flags="-k")
+    of: tuple[str, ...] = option(PATH._replace(metavar="SIGNAL"), "Take one channel apart.", repeats=True)
 
 
 def basis(n: int, chosen: tuple[range, ...] | None) -> Table:
@@ -41,7 +49,10 @@ def basis(n: int, chosen: tuple[range, ...] | None) -> Table:
 def taken_apart(source: Source, chosen: tuple[range, ...] | None) -> Table:
     """Each wave times its weight in the signal, then their sum, then the signal."""
     if len(source.channels) > 1:
-        raise Failure(f"has {len(source.channels)} channels, and --of takes one; choose with -c, or add --mix")
+        raise Failure(
+            f"has {len(source.channels)} channels, and --of takes one; "
+            f"choose with {flag('channel')}, or add {advice(mix=True)}"
+        )
 
     def require_room(n: int) -> None:
         _refuse_too_many(n, chosen)

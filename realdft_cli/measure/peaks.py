@@ -1,7 +1,7 @@
 """The tones in a signal."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple
@@ -9,23 +9,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp import axes, frames, windows
-from ..dsp.forms import decibels
+from ..advice import advice, command, flag
+from ..dsp.dft import axes
+from ..dsp.dft.forms import decibels
 from ..dsp.lines.brief import brief_sound
 from ..dsp.lines.decay import decaying_lines
 from ..dsp.lines.finder import find_lines, fitting_window
 from ..dsp.lines.line import DRIFT, Line
+from ..dsp.spectra import frames, windows
 from ..model import Bools, Floats, Ints
+from ..options.declaring import option, switch
+from ..options.values import Band, whole_number
 from ..system.parallel import forked_map
 from ..table import Block, Column, Marks, Points, Slices, Table
 from ..units import spelled
-from . import limits
-from .backdrop import Backdrop
-from .columns import CHANNEL, FILE, FRAME, axis_columns, decibel_column, phase_column, shared_unit, time_column
-from .options import Band, Shaping
-from .rows import BinOptions, band_in_f, require_rate_for_axes
-from .shaping import frame_centres, shaping_facts, start_framing
-from .source import Source
+from .common import limits
+from .common.backdrop import Backdrop
+from .common.columns import CHANNEL, FILE, FRAME, axis_columns, decibel_column, phase_column, shared_unit, time_column
+from .common.options import AXIS, BAND, DEGREES, BinOptions, Shaping
+from .common.rows import band_in_f, require_rate_for_axes
+from .common.shaping import frame_centres, shaping_facts, start_framing
+from .common.source import Source
 
 DEFAULT_WINDOW = "hann"
 _RANK = Column("rank", "key", "count")
@@ -36,20 +40,19 @@ _FAR_STRONGER = 4
 _LONGER_BATCHES = 4  # Than those of a plain transform. Each batch of frames starts its helpers anew.
 
 
-@dataclass(frozen=True)
-class PeaksOptions:
-    shaping: Shaping
-    top: int = 10
-    band: Band | None = None
-    axis: tuple[str, ...] | None = None
-    degrees: bool = False
-    errors: bool = False
-    decay: bool = False
+class PeaksOptions(Shaping):
+    top: int = option(whole_number(1, metavar="K"), "At most K tones for each channel.", default=10)
+    band: Band | None = BAND
+    axis: tuple[str, ...] | None = AXIS
+    degrees: bool = DEGREES
+    errors: bool = switch("Add each tone's height over the noise, and its standard errors.")
+    decay: bool = switch("Add the time constant and Q of what rings, with its amplitude at the onset.")
+    pad: None = None
     is_drawn: bool = False
     """Whether a view will want the spectrum behind the tones."""
 
-    def __post_init__(self) -> None:
-        self.shaping.require_frame_for_hop()
+    def check(self) -> None:
+        self.require_frame_for_hop()
 
 
 class Tones(NamedTuple):
@@ -83,7 +86,7 @@ class _Layout:
 
     def __init__(self, options: PeaksOptions, rate: float | None, unit: str) -> None:
         self._options, self._rate = options, rate
-        self.time = time_column(rate) if options.shaping.frame else None
+        self.time = time_column(rate) if options.frame else None
         self.axes = axis_columns(options.axis or ("f", "hz"), rate)
         """The one that charts are drawn along is the last that is not spare."""
         if not options.axis and not rate:  # Then `hz` is empty.
@@ -121,12 +124,12 @@ class _Layout:
 
 
 def peaks(source: Source, options: PeaksOptions) -> Table:
-    shaping, channels = options.shaping, len(source.channels)
+    channels = len(source.channels)
     require_rate_for_axes(options.axis or (), source.rate)
     band = band_in_f(options.band, source.rate)
     hop, stretches = None, list[range]()
-    if shaping.frame:
-        size, hop, samples = start_framing(source, shaping)
+    if options.frame:
+        size, hop, samples = start_framing(source, options)
         limits.require_room_for_transform(size, size, channels=channels, copies=_COPIES_OF_A_FRAME)
         batches = frames.cut(samples, size, hop, points=-(-hop // _LONGER_BATCHES), eager=source.piped)
     else:
@@ -139,27 +142,32 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             source.narrow(stretches[0])
             x, stretches = x[:, stretches[0].start : stretches[0].stop], []
         size, batches = x.shape[1], iter([x[None]])
-    window = fitting_window(shaping.window or DEFAULT_WINDOW, size)
-    source.report.facts.extend(shaping_facts(window, shaping.detrend, size=size, points=size, hop=hop))
+    window = fitting_window(options.window or DEFAULT_WINDOW, size)
+    source.report.facts.extend(shaping_facts(window, options.detrend, size=size, points=size, hop=hop))
     layout = _Layout(options, source.rate, shared_unit(source.channels))
     backdrop, chart = None, None
     if options.is_drawn:
         backdrop = Backdrop(
-            source, windows.window(window, size), shaping.detrend, BinOptions(options.axis or None, options.band), hop
+            source,
+            windows.window(window, size),
+            options.detrend,
+            BinOptions(axis=options.axis or None, band=options.band),
+            hop,
         )
         along = next(column for column in layout.axes if not column.is_spare)
         chart = Marks(backdrop.table(), along, layout.level, _RANK, CHANNEL, layout.time)
 
     def lines_of(x: Floats) -> list[Line]:
         if options.decay:
-            return decaying_lines(x, window, shaping.detrend, options.top, band, errors=options.errors)
+            return decaying_lines(x, window, options.detrend, options.top, band, errors=options.errors)
         lines = find_lines(
-            x, options.top, band, window=window, detrend=shaping.detrend, errors=options.errors, to_the_ends=not hop
+            x, options.top, band, window=window, detrend=options.detrend, errors=options.errors, to_the_ends=not hop
         )
         if not hop and (moving := _moving_tone(x, lines, band)):
             place = spelled(moving.cycles * source.rate, "Hz") if source.rate else f"f = {moving.cycles:.3g}"
             source.report.warn(
-                f"a much stronger tone, near {place} halfway through, moves too far to have a row; --frame follows it"
+                f"a much stronger tone, near {place} halfway through, moves too far to have a row; "
+                f"{flag('frame')} follows it"
             )
         return lines
 
@@ -179,7 +187,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             tones = tones_of(rows)
             if options.band and not hop and not len(tones.row):
                 source.report.warn(
-                    "no line stands clear of the noise in that --band; `realdft psd` shows what is there"
+                    f"no line stands clear of the noise in that {flag('band')}; {command('psd')} shows what is there"
                 )
             frame, channel = frames_done + tones.row // channels, names[tones.row % channels]
             keys = [np.full(len(frame), source.name, object), channel]
@@ -196,7 +204,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             yield keys + layout.values(tones)
 
     def record() -> dict[str, Any]:
-        done = {"window": window, "detrend": shaping.detrend, "samples": source.count}
+        done = {"window": window, "detrend": options.detrend, "samples": source.count}
         return {"n": size, **source.record(), **done, **({"frame_size": size, "hop": hop} if hop else {})}
 
     return Table(
@@ -233,12 +241,14 @@ def _stretches(x: Floats, source: Source, options: PeaksOptions) -> list[range]:
     is_cut = [
         bool(sound and sound.is_all and cut.start < sound.cut.stop and sound.cut.start < cut.stop) for sound in sounds
     ]
-    values = f"--start {source.start + cut.start} --length {len(cut)}"
-    if options.shaping.window or source.is_sliced or not any(sound.is_all for sound in dimmed):
-        source.report.warn(f"a sound is brief, so its levels read low; measure it with {values}, or use --frame")
+    values = advice(start=source.start + cut.start, length=len(cut))
+    if options.window or source.is_sliced or not any(sound.is_all for sound in dimmed):
+        source.report.warn(
+            f"a sound is brief, so its levels read low; measure it with {values}, or use {flag('frame')}"
+        )
         return whole
     where = "" if all(is_cut) else f" in channel {', '.join(compress(source.channel_names, is_cut))}"
-    source.report.warn(f"the sound{where} is brief, so only {values} was measured; --frame shows it all")
+    source.report.warn(f"the sound{where} is brief, so only {values} was measured; {flag('frame')} shows it all")
     return [cut if is_it else whole[0] for is_it in is_cut]
 
 
@@ -264,4 +274,4 @@ def _nothing_stands_clear(tones: Tones, size: int, channel: NDArray[Any] | None,
         places.append(f"frame {frame[at]}, and perhaps later ones")
     where = f" in {', '.join(places)}" if places else ""
     what = "a trend, with under one cycle" if tones.f[at] * size < DRIFT else "only its strongest peak"
-    return f"no tone stands clear of the noise{where}; the row is {what}. `realdft psd` measures noise"
+    return f"no tone stands clear of the noise{where}; the row is {what}. {command('psd')} measures noise"

@@ -1,48 +1,56 @@
 """The averaged spectrum, for noise."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..dsp import frames, welch, windows
-from ..dsp.weighting import Weighting, power_gain
+from ..advice import flag
+from ..dsp.spectra import frames, welch, windows
+from ..dsp.spectra.weighting import Weighting, power_gain
 from ..model import Floats, Report
+from ..options import values
+from ..options.declaring import option
+from ..options.values import Size
 from ..table import Block, Column, Curves, Slices, Table
-from . import limits
-from .columns import decibel_column, integrated_unit, of_channel
-from .options import Shaping
-from .phrases import weighting_facts
-from .rows import BinOptions, Bins
-from .shaping import padded_length, shaping_facts, start_framing
-from .source import Source
+from .common import limits
+from .common.columns import decibel_column, integrated_unit, of_channel
+from .common.options import BEFORE, INTEGRATE, WEIGHTING, BinOptions, Shaping
+from .common.phrases import weighting_facts
+from .common.rows import Bins
+from .common.shaping import padded_length, shaping_facts, start_framing
+from .common.source import Source
 
 DEFAULT_FRAME = 4096
 _COPIES_OF_A_FRAME = 16  # Several batches are under way at a time, each as samples and as a spectrum.
 _MOST_UNUSED = 0.1  # Of the samples. A last frame that is not whole seldom loses more.
 
 
-@dataclass(frozen=True)
-class PsdOptions:
-    shaping: Shaping
-    bins: BinOptions
-    form: welch.PowerFormName = "psd"
-    average: welch.Average = "mean"
-    weighting: Weighting = "Z"
-    integrate: int | None = None
+class PsdOptions(BinOptions, Shaping):
+    form: welch.PowerFormName = option(
+        values.one_of(welch.FORMS, "NAME"),
+        "psd (units^2/Hz), asd (its root), psd-db, or a sine's level: amplitude, db.",
+        default="psd",
+    )
+    average: welch.Average = option(
+        values.one_of(welch.AVERAGES), "median ignores rare bursts, and max holds them.", default="mean"
+    )
+    weighting: Weighting = WEIGHTING
+    integrate: int | None = INTEGRATE
+    frame: Size | None = option(
+        values.SIZE, f"In samples or time. Default: {DEFAULT_FRAME}, or N if shorter.", section=BEFORE
+    )
 
 
 def psd(source: Source, options: PsdOptions) -> Table:
-    shaping, report = options.shaping, source.report
-    size, hop, samples = start_framing(source, shaping, DEFAULT_FRAME)
-    window_name, points = shaping.window or "hann", padded_length(size, shaping.pad)
+    report = source.report
+    size, hop, samples = start_framing(source, options, DEFAULT_FRAME)
+    window_name, points = options.window or "hann", padded_length(size, options.pad)
     limits.require_room_for_transform(size, points, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
     window = windows.window(window_name, size)
-    bins = Bins(options.bins, points, source.rate, without_dc=bool(options.integrate))
+    bins = Bins(options, points, source.rate, without_dc=bool(options.integrate))
     gain = _gain(source, options, points)
     batches = frames.cut(samples, size, hop, points=points, eager=False)
-    power, count = welch.average_power(batches, window, shaping.detrend, points, options.average)
+    power, count = welch.average_power(batches, window, options.detrend, points, options.average)
     warn_of_unused_samples(source.count, size, hop, count, report)
-    report.facts.extend(shaping_facts(window_name, shaping.detrend, size=size, points=points, hop=hop))
+    report.facts.extend(shaping_facts(window_name, options.detrend, size=size, points=points, hop=hop))
     report.facts.append(f"{count:,} averaged" if options.average == "mean" else f"{options.average} of {count:,}")
     report.facts.extend(weighting_facts(options.weighting, options.integrate))
     limits.refuse_overflow(power)
@@ -50,9 +58,9 @@ def psd(source: Source, options: PsdOptions) -> Table:
     form = welch.FORMS[options.form]
     if options.average == "median" and form.is_density:  # A tone's median needs no such correction.
         power /= welch.median_bias(count)
-    values = welch.scale(power * gain, form, window, points, source.rate or 1.0)
-    k = bins.strongest(values[None, :, bins.kept.start : bins.kept.stop])[0]
-    record = {"n": points, **source.record(), "form": options.form, "window": window_name, "detrend": shaping.detrend}
+    scaled = welch.scale(power * gain, form, window, points, source.rate or 1.0)
+    k = bins.strongest(scaled[None, :, bins.kept.start : bins.kept.stop])[0]
+    record = {"n": points, **source.record(), "form": options.form, "window": window_name, "detrend": options.detrend}
     record |= {"frame_size": size, "hop": hop, "samples": source.count, "frames": count}
     record |= {"average": options.average, "weighting": options.weighting, "integrate": options.integrate or 0}
     units = [integrated_unit(channel.unit, options.integrate) for channel in source.channels]
@@ -67,7 +75,7 @@ def psd(source: Source, options: PsdOptions) -> Table:
     return Table(
         "psd",
         bins.columns + value_columns,
-        Slices.of([*bins.values(k), *values[:, k]]),
+        Slices.of([*bins.values(k), *scaled[:, k]]),
         record=record.copy,
         summary=lambda: source.summary(points),
         chart=Curves(bins.x, value_columns, "line", bins.range(), logarithmic=True),
@@ -79,7 +87,7 @@ def psd(source: Source, options: PsdOptions) -> Table:
 def _gain(source: Source, options: PsdOptions, points: int) -> Floats | float:
     if options.weighting == "Z" and not options.integrate:
         return 1.0
-    rate = source.required_rate("--integrate" if options.integrate else "--weighting")
+    rate = source.required_rate(flag("integrate") if options.integrate else flag("weighting"))
     return power_gain(np.arange(points // 2 + 1) * rate / points, options.weighting, options.integrate)
 
 
@@ -87,7 +95,10 @@ def warn_of_unused_samples(n: int, size: int, hop: int, count: int, report: Repo
     """Once `count` frames of n samples have been averaged."""
     unused = n - size - (count - 1) * min(hop, size)
     if unused > _MOST_UNUSED * n:
-        report.warn(f"{unused:,} of {n:,} samples are in no whole frame and went unused; change --frame or --hop")
+        report.warn(
+            f"{unused:,} of {n:,} samples are in no whole frame and went unused; "
+            f"change {flag('frame')} or {flag('hop')}"
+        )
 
 
 def _column(form: welch.PowerFormName, unit: str, rate: float | None) -> Column:

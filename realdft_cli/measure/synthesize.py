@@ -1,29 +1,32 @@
 """A spectrum back to its signal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp import backends, frames, trend, windows
+from ..advice import flag
+from ..dsp.dft import backends
+from ..dsp.spectra import frames, trend, windows
 from ..errors import Failure
 from ..model import Floats, Report
+from ..options.declaring import Options, option
+from ..options.values import SIZE, Size
 from ..readers.raw_table import RawTable
 from ..readers.spectra.saved import Saved, to_spectrum
 from ..table import Block, Channel, Column, Curves, Slices, Table
-from . import limits, phrases
-from .columns import SAMPLE, of_channel, time_column
-from .options import Size
-from .source import overruled_rate
+from .common import limits, phrases
+from .common.columns import SAMPLE, of_channel, time_column
+from .common.options import BACKEND
+from .common.source import overruled_rate
 
 
-@dataclass(frozen=True)
-class SynthesizeOptions:
-    length: Size | None = None
-    rate: float | None = None
-    backend: backends.Backend = "fft"
+class SynthesizeOptions(Options):
+    length: Size | None = option(
+        SIZE, "N, in samples or time, where the spectrum does not give it.", flags="-n --length"
+    )
+    backend: backends.Backend = BACKEND
 
 
 class Synthesis(NamedTuple):
@@ -36,11 +39,13 @@ class Synthesis(NamedTuple):
     channel_names: list[str]
 
 
-def synthesize(read: Callable[[], RawTable], options: SynthesizeOptions, report: Report) -> Synthesis:
+def synthesize(
+    read: Callable[[], RawTable], options: SynthesizeOptions, given_rate: float | None, report: Report
+) -> Synthesis:
     """`read` gives the spectrum's table, which is larger than the signal and is let go before the transform."""
-    length_at = partial(options.length.samples, option="--length") if options.length else None
-    saved = to_spectrum(read(), options.rate, length_at, report)
-    rate, rate_source = overruled_rate(saved.rate, saved.rate_source, options.rate, report)
+    length_at = partial(options.length.samples, name="length") if options.length else None
+    saved = to_spectrum(read(), given_rate, length_at, report)
+    rate, rate_source = overruled_rate(saved.rate, saved.rate_source, given_rate, report)
     return Synthesis(_samples(saved, options.backend, report), rate, rate_source, saved.subtype, saved.channel_names)
 
 
@@ -84,10 +89,12 @@ def _samples(saved: Saved, backend: backends.Backend, report: Report) -> Floats:
     limits.refuse_overflow(x)
     if not recipe.hop:
         if recipe.window != "rect":
-            report.warn(f"the {recipe.window} window stays on the signal; analyze with --frame to have it undone")
+            report.warn(
+                f"the {recipe.window} window stays on the signal; analyze with {flag('frame')} to have it undone"
+            )
         return x.reshape(x.shape[1:])
     report.facts.append(f"{frame_count:,} frames added up")
     try:
         return frames.overlap_add(x, window, recipe.hop, n)
     except ValueError as gap:
-        raise Failure(f"the frames leave gaps, the first at {gap}; analyze again with a smaller --hop") from gap
+        raise Failure(f"the frames leave gaps, the first at {gap}; analyze again with a smaller {flag('hop')}") from gap

@@ -1,30 +1,33 @@
 """How pure one tone is."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp import windows
+from ..advice import advice, command, flag
+from ..dsp.dft.forms import decibels
 from ..dsp.distortion import fitted, flaws, framed
 from ..dsp.distortion.parts import Parts, folded
-from ..dsp.forms import decibels
 from ..dsp.lines.finder import find_lines
-from ..dsp.weighting import Weighting, power_gain
+from ..dsp.spectra import windows
+from ..dsp.spectra.weighting import Weighting, power_gain
 from ..errors import Failure, WrongUsage
 from ..model import Bools, Floats
+from ..options.declaring import Options, option, switch
+from ..options.values import BAND, FREQUENCY, POSITIVE, Band, whole_number
 from ..table import Block, Column, Marks, Points, Slices, Table, joined_blocks
 from ..units import spelled
-from . import limits
-from .backdrop import Backdrop
-from .columns import CHANNEL, FILE, decibel_column, shared_unit
-from .options import Band
-from .phrases import weighting_facts
-from .rows import BinOptions, band_in_f
-from .source import Source
+from .common import limits
+from .common.backdrop import Backdrop
+from .common.columns import CHANNEL, FILE, decibel_column, shared_unit
+from .common.options import WEIGHTING, BinOptions
+from .common.phrases import weighting_facts
+from .common.rows import band_in_f
+from .common.source import Source
 
-MOST_HARMONICS = 1000
+_MOST_HARMONICS = 1000
 _FRAMES_FROM_CYCLES, _FRAMES_FROM_SAMPLES = 40, 1024  # With fewer, the lines' lobes would leave no noise between them.
 _ROOMY_CYCLES, _LONGEST_FIT = 400, 1 << 19  # From there the lobes cover little; and a longer fit takes seconds.
 _FEW_CYCLES, _LEAST_SAMPLES = 4, 16
@@ -43,21 +46,20 @@ _RATIOS = [
 _BELOW_THE_TONE = Column("dBc", quantity="dB", unit="dB", label="level against the fundamental")
 
 
-@dataclass(frozen=True)
-class ThdOptions:
-    harmonics: int = 10
-    no_aliases: bool = False
-    fundamental: float | None = None
-    band: Band | None = None
-    weighting: Weighting = "Z"
-    full_scale: float | None = None
-    lists_orders: bool = False
+class ThdOptions(Options):
+    harmonics: int = option(whole_number(2, _MOST_HARMONICS), "The highest order.", default=10)
+    no_aliases: bool = switch("Leave out harmonics past Nyquist, rather than count them where they fold.")
+    fundamental: float | None = option(FREQUENCY, "The tone near there. Default: the strongest.")
+    band: Band | None = option(BAND, "Count harmonics and noise only there, such as 20:20k.")
+    weighting: Weighting = WEIGHTING
+    full_scale: float | None = option(POSITIVE, "The peak that ENOB is against. Default: 1 for audio.")
+    list: bool = switch("A row for each order instead.")
     is_drawn: bool = False
     """Whether a view will want the spectrum behind the harmonics."""
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.band and self.band[0] == self.band[1]:
-            raise WrongUsage("--band is where noise is counted, so its two ends must differ")
+            raise WrongUsage(f"{flag('band')} is where noise is counted, so its two ends must differ")
 
 
 class _Orders(NamedTuple):
@@ -69,18 +71,18 @@ class _Orders(NamedTuple):
 
 
 def thd(source: Source, options: ThdOptions) -> Table:
-    rate = source.required_rate("`thd`")
+    rate = source.required_rate(command("thd"))
     copies = _WORKING_COPIES + len(source.channels) * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
     x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))
     if source.count < _LEAST_SAMPLES:
-        raise Failure(f"has too few samples to hold a tone; `thd` needs {_LEAST_SAMPLES}")
+        raise Failure(f"has too few samples to hold a tone; {command('thd')} needs {_LEAST_SAMPLES}")
     limits.refuse_overflow(np.vecdot(x, x) * source.count**2)
     source.report.progress("measuring", None)
     tones = [_Tone(source, name, samples, options, rate) for name, samples in zip(source.channel_names, x, strict=True)]
     source.report.facts.append(f"orders to {options.harmonics}")
     source.report.facts.extend(weighting_facts(options.weighting, None))
     unit = shared_unit(source.channels)
-    block = joined_blocks([tone.order_rows() if options.lists_orders else tone.row() for tone in tones])
+    block = joined_blocks([tone.order_rows() if options.list else tone.row() for tone in tones])
     record = {"n": source.count, **source.record(), "samples": source.count, "harmonics": options.harmonics}
     record |= {"weighting": options.weighting, "full_scale": options.full_scale or source.full_scale or math.nan}
     return replace(
@@ -95,7 +97,7 @@ def thd(source: Source, options: ThdOptions) -> Table:
 def thd_of_many(options: ThdOptions, unit: str = "") -> Table:
     """The table, still with no rows, that the results of several inputs are gathered in."""
     amplitude = Column("amplitude", unit=unit)
-    if options.lists_orders:
+    if options.list:
         columns = [FILE, CHANNEL, _ORDER, _HZ, amplitude, _BELOW_THE_TONE, Column("aliased", quantity="count")]
         return Table("thd", columns, [], chart=Points([_HZ], _BELOW_THE_TONE, FILE))
     columns = [FILE, CHANNEL, _HZ, amplitude, decibel_column("dB", unit), *_RATIOS]
@@ -117,7 +119,7 @@ class _Tone:
         self._wanders = False
         self._parts = self._parted(x, f, orders)
         if not self._weights(self._parts.noise_f).any():
-            raise Failure("--band holds no bin; widen it")
+            raise Failure(f"{flag('band')} holds no bin; widen it")
         places, powers = folded(self._parts.f, orders), self._parts.powers
         is_nyquist = places > 0.5 - 0.5 / len(x)  # There a wave has all its power in its peaks.
         self._orders = _Orders(
@@ -167,15 +169,17 @@ class _Tone:
         n, band, place = len(x), (0.0, 0.5), ""
         if wanted := self._options.fundamental:
             if (f := wanted / self._rate) > 0.5:
-                raise Failure(f"--fundamental {wanted:g} lies past the end of the spectrum, {self._rate / 2:g} Hz")
+                raise Failure(
+                    f"{flag('fundamental')} {wanted:g} lies past the end of the spectrum, {self._rate / 2:g} Hz"
+                )
             reach = max(_NEAR * f, _NEAR_BINS / n)
             band, place = (max(0, f - reach), min(0.5, f + reach)), f" near {spelled(wanted, 'Hz')}"
-        way_out = "; choose another with -c" if self._where else ""
+        way_out = f"; choose another with {flag('channel')}" if self._where else ""
         if not np.ptp(x):
             raise Failure(f"{self._where}is silent or constant, so it has no tone{way_out}")
         lines = find_lines(x, 1, band, to_the_ends=False)
         if not lines or not lines[0].is_clear:
-            raise Failure(f"{self._where}has no clear tone{place}; `realdft peaks` shows what there is{way_out}")
+            raise Failure(f"{self._where}has no clear tone{place}; {command('peaks')} shows what there is{way_out}")
         return lines[0].cycles / n
 
     def _warn_of_flaws(self, x: Floats) -> None:
@@ -185,7 +189,7 @@ class _Tone:
             flaws_found.append(f"has only {self.cycles:.1f} cycles, too few to tell harmonics from a drift")
         variance = float(np.median(parts.noise)) * len(parts.noise) / math.log(2)
         if len(steady := flaws.steady_stretch(x, parts.f, variance)) < len(x):
-            values = f"--start {source.start + steady.start} --length {len(steady)}"
+            values = advice(start=source.start + steady.start, length=len(steady))
             way_out = f"measure its steady part with {values}" if len(steady) * parts.f >= _FEW_CYCLES else "no part is"
             flaws_found.append(f"the tone's level is not steady, which spoils every figure; {way_out}")
         elif self._wanders:

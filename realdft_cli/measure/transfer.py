@@ -1,50 +1,69 @@
 """The response from one channel to the others."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ..dsp import cross, delay, excitation, frames, windows
-from ..dsp.sinusoids import divisors
+from ..advice import advice, flag
+from ..dsp.dft.sinusoids import divisors
+from ..dsp.response import cross, delay, excitation
+from ..dsp.spectra import frames, windows
 from ..errors import Failure, WrongUsage, counted
 from ..model import Bools, Complexes, Floats, Report
+from ..options import values
+from ..options.declaring import option, switch
+from ..options.values import Size
 from ..table import Channel, Table
 from ..units import spelled
-from . import limits, response_rows
-from .options import Shaping
-from .pairing import STRETCH, Pair
+from .common import limits, response_rows
+from .common.options import BEFORE, DEGREES, UNWRAP, BinOptions, Shaping
+from .common.pairing import STRETCH, Pair
+from .common.response_rows import ResponseForm
+from .common.rows import Bins
+from .common.shaping import padded_length, shaping_facts
+from .common.source import Input, Source
 from .psd import DEFAULT_FRAME, warn_of_unused_samples
-from .response_rows import ResponseForm
-from .rows import BinOptions, Bins
-from .shaping import padded_length, shaping_facts
-from .source import Source
 
 Estimator = Literal["h1", "h2"]
-ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
 _ENOUGH_FRAMES, _SHORTEST_FRAME = 8, 8
 _COPIES_OF_A_FRAME, _COPIES_OF_THE_WHOLE = 16, 8
 _WEAK, _DUST = 1e-8, 1e-26  # Of the power in the input's strongest bin.
 
 
-@dataclass(frozen=True)
-class TransferOptions:
-    shaping: Shaping
-    bins: BinOptions
-    form: ResponseForm = "db"
-    estimator: Estimator = "h1"
-    whole: bool = False
-    align: bool = False
-    degrees: bool = False
-    unwrap: bool = False
+class TransferOptions(BinOptions, Shaping):
+    stimulus: Input | None = option(values.PATH, "Take the input from this file instead.")
+    form: ResponseForm = option(
+        values.one_of(response_rows.FORMS, "NAME"),
+        "db, polar, rect, cross (the cross-spectrum) or impulse.",
+        default="db",
+    )
+    estimator: Estimator = option(
+        values.one_of(get_args(Estimator)), "h1 bears noise in the output, and h2 in the input.", default="h1"
+    )
+    whole: bool = switch("One transform of the whole record: for sweeps, clicks and taps.")
+    align: bool = switch("Find the output's delay, and take it out first.")
+    degrees: bool = DEGREES
+    unwrap: bool = UNWRAP
+    frame: Size | None = option(
+        values.SIZE, f"In samples or time. Default: {DEFAULT_FRAME}, or less to have 8.", section=BEFORE
+    )
+    top: None = None
 
-    def __post_init__(self) -> None:
-        if self.whole and replace(self.shaping, pad=None) != Shaping():
-            raise WrongUsage("--whole is one plain transform; leave out --frame, --hop, --window and --detrend")
+    def check(self) -> None:
+        if self.whole and (self.window or self.frame or self.hop or self.given.get("detrend", "none") != "none"):
+            raise WrongUsage(
+                f"{flag('whole', True)} is one plain transform; "
+                f"leave out {flag('frame')}, {flag('hop')}, {flag('window')} and {flag('detrend')}"
+            )
         if (self.degrees or self.unwrap) and self.form not in response_rows.WITH_A_PHASE:
-            raise WrongUsage(f"--degrees and --unwrap need a phase, which {self.form} has not; use --form db or polar")
+            raise WrongUsage(
+                f"{flag('degrees', True)} and {flag('unwrap', True)} need a phase, "
+                f"which {self.form} has not; use {advice(form='db')} or {advice(form='polar')}"
+            )
 
 
 class _Measured(NamedTuple):
@@ -60,14 +79,19 @@ class _Measured(NamedTuple):
     """Whether frames were cut from a sweep or a tap."""
 
 
-def transfer(source: Source, options: TransferOptions, stimulus: Source | None = None) -> Table:
-    pair, report = Pair(source, stimulus, pads=options.whole), source.report
+def transfer(source: Source, options: TransferOptions) -> Table:
+    with nullcontext() if options.stimulus is None else source.open_beside(options.stimulus) as stimulus:
+        return _of_a_pair(Pair(source, stimulus, pads=options.whole), source, options)
+
+
+def _of_a_pair(pair: Pair, source: Source, options: TransferOptions) -> Table:
+    report = source.report
     report.facts.append(f"from {pair.input_name}")
     measured = _as_a_whole(pair, options, report) if options.whole else _by_frames(pair, options, report)
     spectra, points = measured.spectra, measured.points
     limits.refuse_overflow(spectra.xx_squared)
     limits.refuse_overflow(spectra.yy)
-    bins = Bins(options.bins, points, pair.rate)
+    bins = Bins(options, points, pair.rate)
     if not measured.is_spoiled:  # Frames that hide a tap see no energy anywhere.
         _warn_of_weak_bins(spectra.xx, bins, pair.rate, report)
 
@@ -95,7 +119,7 @@ def _as_a_whole(pair: Pair, options: TransferOptions, report: Report) -> _Measur
         blocks.append(block)
         if len(blocks).bit_count() <= 2:  # Now and then, since asking the system for free memory takes time.
             limits.require_room_for_transform(pair.count, pair.count, channels=channels, copies=_COPIES_OF_THE_WHOLE)
-    n, points = pair.count, padded_length(pair.count, options.shaping.pad)
+    n, points = pair.count, padded_length(pair.count, options.pad)
     limits.require_room_for_transform(n, points, channels=channels, copies=_COPIES_OF_THE_WHOLE)
     x, window = np.concatenate(blocks, axis=1), windows.window("rect", n)
     _refuse_silence(pair)
@@ -107,33 +131,34 @@ def _as_a_whole(pair: Pair, options: TransferOptions, report: Report) -> _Measur
     if excitation.is_cut_off(x, spectra, points):
         report.warn(
             "the output still sounds at the end, so its response is cut off unless the input is periodic; "
-            "record on into silence, or for noise leave out --whole"
+            f"record on into silence, or for noise leave out {flag('whole', True)}"
         )
     return _Measured(spectra, window, points, delays, delays, {"window": "rect", "detrend": "none"})
 
 
 def _by_frames(pair: Pair, options: TransferOptions, report: Report) -> _Measured:
-    shaping = options.shaping
-    wanted = shaping.frame.samples(pair.rate, "--frame") if shaping.frame else DEFAULT_FRAME
-    given_hop = shaping.hop.samples(pair.rate, "--hop") if shaping.hop else None
+    wanted = options.frame.samples(pair.rate, "frame") if options.frame else DEFAULT_FRAME
+    given_hop = options.hop.samples(pair.rate, "hop") if options.hop else None
     limits.require_room_for_transform(wanted, wanted, channels=1 + len(pair.outputs), copies=_COPIES_OF_A_FRAME)
     delays, known = _aligned(pair, max(STRETCH, 2 * wanted), wanted, report, aligns=options.align)
     lags = [0, *np.rint(delays).astype(int).tolist()]
     lost = max(lags) - min(lags)
-    size = wanted if shaping.frame else _shortened(wanted, known - lost, given_hop)
+    size = wanted if options.frame else _shortened(wanted, known - lost, given_hop)
     if size > known - lost:
-        raise Failure(f"a frame is {size:,} samples, longer than the signal's {known - lost:,}; give a shorter --frame")
-    hop, window_name, points = given_hop or (size + 1) // 2, shaping.window or "hann", padded_length(size, shaping.pad)
+        raise Failure(
+            f"a frame is {size:,} samples, longer than the signal's {known - lost:,}; give a shorter {flag('frame')}"
+        )
+    hop, window_name, points = given_hop or (size + 1) // 2, options.window or "hann", padded_length(size, options.pad)
     limits.require_room_for_transform(size, points, channels=len(lags), copies=_COPIES_OF_A_FRAME)
     window = windows.window(window_name, size)
     blocks: Iterable[Floats] = delay.shifted(pair, lags) if lost else pair
-    spectra = cross.averaged(frames.cut(blocks, size, hop, points=points, eager=False), window, shaping.detrend, points)
+    spectra = cross.averaged(frames.cut(blocks, size, hop, points=points, eager=False), window, options.detrend, points)
     _refuse_silence(pair)
-    report.facts.extend(shaping_facts(window_name, shaping.detrend, size=size, points=points, hop=hop))
+    report.facts.extend(shaping_facts(window_name, options.detrend, size=size, points=points, hop=hop))
     report.facts.append(f"{spectra.frames:,} averaged")
     warn_of_unused_samples(pair.count - lost, size, hop, spectra.frames, report)
     is_spoiled = _warn_of_a_poor_average(pair, spectra, size, options, report)
-    record = {"window": window_name, "detrend": shaping.detrend, "frame_size": size, "hop": hop}
+    record = {"window": window_name, "detrend": options.detrend, "frame_size": size, "hop": hop}
     return _Measured(spectra, window, points, delays, delays - lags[1:], record, is_spoiled)
 
 
@@ -156,7 +181,9 @@ def _aligned(pair: Pair, stretch: int, frame: int, report: Report, *, aligns: bo
         if any(each.is_clear for each in found) or head.shape[1] < stretch:
             if passed_over and not any(each.is_clear for each in found):
                 _refuse_silence(pair)
-                raise Failure("shows no clear delay anywhere; leave out --align, and look at the coherence")
+                raise Failure(
+                    f"shows no clear delay anywhere; leave out {flag('align', True)}, and look at the coherence"
+                )
             if passed_over:
                 report.note(f"the first {spelled(passed_over / pair.rate, 's', 3)} show no delay, and were left out")
             return _taken_out(pair, found, report), head.shape[1]
@@ -188,12 +215,15 @@ def _warn_of_a_poor_average(
     is_brief = excitation.is_a_sweep_or_a_tap(x, spectra)
     if spectra.frames < _ENOUGH_FRAMES:
         doubt = "there is no coherence" if spectra.frames == 1 else "noise alone would seem coherent"
-        report.warn(f"with only {counted(spectra.frames, 'frame')}, {doubt}; give a shorter --frame, or use --whole")
+        report.warn(
+            f"with only {counted(spectra.frames, 'frame')}, {doubt}; "
+            f"give a shorter {flag('frame')}, or use {advice(whole=True)}"
+        )
     elif is_brief:
-        report.warn("the input looks like a sweep or a tap, whose response frames distort; add --whole")
+        report.warn(f"the input looks like a sweep or a tap, whose response frames distort; add {advice(whole=True)}")
     for at, y in enumerate(() if options.align else outputs):
         if (found := delay.find(x, y, size)).spoils_frames:
-            report.warn(f"{_lateness(pair, at, found)}, so its gain and coherence read low; add --align")
+            report.warn(f"{_lateness(pair, at, found)}, so its gain and coherence read low; add {advice(align=True)}")
     return is_brief
 
 
@@ -216,9 +246,12 @@ def _has_input(spectra: cross.Cross) -> Bools:
 def _refuse_silence(pair: Pair) -> None:
     """Once all its samples have been read."""
     if not pair.has_sound[0]:
-        raise Failure(f"the input, {pair.input_name}, is silent or constant; -c gives the input first")
+        raise Failure(f"the input, {pair.input_name}, is silent or constant; {flag('channel')} gives the input first")
     if not pair.has_sound.all():
-        raise Failure(f"channel {pair.outputs[int(pair.has_sound.argmin()) - 1].name} is silent or constant; see -c")
+        raise Failure(
+            f"channel {pair.outputs[int(pair.has_sound.argmin()) - 1].name} is silent or constant; "
+            f"see {flag('channel')}"
+        )
 
 
 def _warn_of_weak_bins(power: Floats, bins: Bins, rate: float, report: Report) -> None:
@@ -229,7 +262,7 @@ def _warn_of_weak_bins(power: Floats, bins: Bins, rate: float, report: Report) -
         place = f"at {first}" if len(weak) == 1 else f"between {first} and {last}"
         report.warn(
             f"the input has next to no energy in {counted(len(weak), 'bin')} {place}, "
-            "so the response there means little; see --band"
+            f"so the response there means little; see {flag('band')}"
         )
 
 

@@ -6,15 +6,17 @@ A format's reader is imported only once a file has proved to be of that format, 
 import re
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import Failure
 from ..model import Signal
 from .audio import wav
 from .audio.wav_header import is_wav
-from .raw_table import RawTable
 from .reading import Opening
 from .text import decode
+
+if TYPE_CHECKING:
+    from .raw_table import RawTable
 
 MAGIC = 12
 """Bytes. Audio is told by no more than these, so that a live pipe is not waited for."""
@@ -23,7 +25,7 @@ MAGIC = 12
 class Format(NamedTuple):
     recognises: Callable[[bytes], object]
     """The test of a file's first bytes."""
-    read: Callable[[Opening], Signal | RawTable | Opening]
+    read: Callable[[Opening], "Signal | RawTable | Opening"]
     """An `Opening` is what it has unpacked, whose format is then looked up in turn."""
     head: int = MAGIC
     """How many bytes the test needs."""

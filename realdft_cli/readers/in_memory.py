@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..model import Floats, Hole, Signal
-from ..writers.names import distinct
-from .audio.pcm import describe_hole
+from ..names import distinct
+from .pcm import describe_hole
 
 _BLOCK_VALUES = 1 << 20
 

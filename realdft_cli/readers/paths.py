@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
+from ..advice import advice, command, flag
 from ..errors import Failure
 from ..model import Report, Signal
-from .audio import pcm
+from . import pcm
 from .audio.wav_header import is_wav
 from .formats import MAGIC, format_of
-from .raw_table import RawTable
 from .reading import Opening, Reading
 from .stream import Stream, open_input
+
+if TYPE_CHECKING:
+    from .raw_table import RawTable
 
 _AS_A_SENSOR = 0.5, 1 << 20  # A pipe that is still open after so many seconds, with no more bytes, is no file.
 _PATIENCE = 3  # Seconds.
@@ -24,18 +27,18 @@ _MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
 def open_signal(path: str, reading: Reading, report: Report, wanted: tuple[str, ...] = ()) -> Iterator[Signal]:
     with open_input(path, live=reading.live or reading.may_go_live) as stream, ExitStack() as stack:
         if reading.may_go_live and _is_a_text_pipe(stream) and stream.trickles(*_AS_A_SENSOR):
-            reading = replace(reading, live=True)
+            reading = reading.but(live=True)
         opening = Opening(stream, reading, report, stack, wanted)
         with _noting_a_long_wait(opening):
             content = _open_raw(opening, *reading.raw) if reading.raw else _read(opening)
-        if reading.sheet and not (isinstance(content, RawTable) and content.is_a_sheet):
-            report.warn("is no workbook, so --sheet was not used")
-        if isinstance(content, RawTable):
+        if reading.sheet and (isinstance(content, Signal) or not content.is_a_sheet):
+            report.warn(f"is no workbook, so {flag('sheet')} was not used")
+        if not isinstance(content, Signal):
             from .meaning.timebase import table_signal
 
             content = table_signal(content, reading, wanted, report)
         elif (reading.flatten or reading.step) and content.chosen_from is None:
-            report.warn(f"is no table, so {'--step' if reading.step else '--flatten'} was not used")
+            report.warn(f"is no table, so {flag('step') if reading.step else flag('flatten', True)} was not used")
         yield content
 
 
@@ -49,22 +52,26 @@ def _noting_a_long_wait(opening: Opening) -> AbstractContextManager[None]:
     stream, reading = opening.stream, opening.reading
     if reading.live or not reading.rows_are_awaited or not _is_a_text_pipe(stream):
         return nullcontext()
-    note = partial(opening.report.say, "note", "text is read to its end first; for rows as its lines come, add --live")
+    note = partial(
+        opening.report.say,
+        "note",
+        f"text is read to its end first; for rows as its lines come, add {advice(live=True)}",
+    )
     return stream.if_still_open_after(_PATIENCE, note)
 
 
-def read_spectrum_table(path: str, reading: Reading, report: Report) -> RawTable:
+def read_spectrum_table(path: str, reading: Reading, report: Report) -> "RawTable":
     with open_input(path) as stream, ExitStack() as stack:
         content = _read(Opening(stream, reading, report, stack), only_spectra=True)
-        assert isinstance(content, RawTable)
+        assert not isinstance(content, Signal)
         return content
 
 
-def _read(opening: Opening, *, only_spectra: bool = False) -> Signal | RawTable:
+def _read(opening: Opening, *, only_spectra: bool = False) -> "Signal | RawTable":
     for _ in range(_MOST_WRAPPINGS + 1):
         format = format_of(opening)
         if only_spectra and not format.holds_spectra:
-            raise Failure("is not a spectrum, but audio or other binary data; make one with `realdft analyze`")
+            raise Failure(f"is not a spectrum, but audio or other binary data; make one with {command('analyze')}")
         content = format.read(opening)
         if not isinstance(content, Opening):
             return content
@@ -74,5 +81,5 @@ def _read(opening: Opening, *, only_spectra: bool = False) -> Signal | RawTable:
 
 def _open_raw(opening: Opening, type_name: str, channels: int) -> Signal:
     if is_wav(opening.stream.peek(MAGIC)):
-        opening.report.warn("has a WAV header, which --raw reads as samples")
+        opening.report.warn(f"has a WAV header, which {flag('raw')} reads as samples")
     return pcm.open_raw(opening.stream, type_name, channels, opening.report)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..advice import advice
 from ..errors import quoted
 from ..model import Bools, Floats
 
@@ -91,4 +92,4 @@ class RawTable:
         kind, _, number = self.place(row).partition(" ")
         if kind != "line":
             return "save each block by itself"
-        return f"take that with --skip-rows {int(number) - 1}, or the first through `head -n {int(number) - 1}`"
+        return f"take that with {advice(skip_rows=int(number) - 1)}, or the first through `head -n {int(number) - 1}`"

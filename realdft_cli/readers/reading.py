@@ -1,48 +1,73 @@
 """The options that steer the reading of an input, and what a reader is handed."""
 
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
+from ..advice import advice, flag
 from ..errors import WrongUsage
 from ..model import Report
+from ..options import values
+from ..options.declaring import Options, Value, option, switch
+from ..units import TIME_UNITS
+from .pcm import RAW_TYPES
 from .stream import Stream
 
 Uneven = Literal["resample", "spline", "ignore"]
 Missing = Literal["interpolate", "zero", "drop"]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What the user said about an input. None leaves a matter to be worked out."""
+def _raw(text: str) -> tuple[str, int]:
+    name, colon, channels = text.lower().partition(":")
+    if name not in RAW_TYPES or (colon and not (channels.isdecimal() and 0 < int(channels) <= 0xFFFF)):
+        raise ValueError(f"give one of {', '.join(RAW_TYPES)}, and perhaps the channels, as in s16le:2")
+    return name, int(channels or 1)
 
-    rate: float | None = None
-    raw: tuple[str, int] | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_rows: int | None = None
-    time_column: str | None = None
-    time_unit: str | None = None
-    uneven: Uneven | None = None
-    step: float | None = None
-    """In seconds."""
-    missing: Missing | None = None
-    na: tuple[str, ...] = ()
-    flatten: bool = False
-    sheet: str | None = None
-    live: bool = False
+
+class TextReading(Options):
+    """What the user said about a table. None leaves a matter to be worked out."""
+
+    rate: float | None = option(
+        values.RATE, "The sample rate (48000, 44.1k). Overrules the input's own.", flags="-r --rate"
+    )
+    delimiter: str | None = option(values.DELIMITER, "A table's delimiter: a character, tab or space.")
+    decimal: str | None = option(values.DECIMAL, "A table's decimal mark: . or ,")
+    encoding: str | None = option(values.ENCODING, "A table's text encoding.")
+    skip_rows: int | None = option(values.whole_number(0), "Pass over a table's first N lines.")
+    sheet: str | None = option(values.NAME_OR_NUMBER, "A workbook's sheet. Default: the first with samples.")
+
+
+class Reading(TextReading):
+    """And about a signal."""
+
+    time_column: str | None = option(
+        values.NAME_OR_NUMBER._replace(metavar="NAME|N|none"), "A table's time column. N counts all columns from 1."
+    )
+    time_unit: str | None = option(values.TIME_UNIT, f"The time column's unit: {', '.join(TIME_UNITS)}.")
+    uneven: Uneven | None = option(values.one_of(get_args(Uneven)), "What to do about uneven times.")
+    step: float | None = option(values.TIME, "The grid of resample and spline, such as 10ns.")
+    missing: Missing | None = option(values.one_of(get_args(Missing)), "What to do about missing values.")
+    na: tuple[str, ...] = option(
+        values.WORD_OR_NUMBER, "A number or word that means missing. Repeatable.", repeats=True
+    )
+    flatten: bool = switch("The table is one signal, several values to a line.")
+    live: bool = switch("Take the lines of a pipe or a serial port as they come.")
+    raw: tuple[str, int] | None = option(
+        Value("TYPE[:CHANNELS]", _raw, suggestions=tuple(RAW_TYPES)), f"Samples with no header: {', '.join(RAW_TYPES)}."
+    )
     may_go_live: bool = False
     """Whether text on a pipe that stays open is taken as with `live`."""
     rows_are_awaited: bool = False
     """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.step and self.uneven not in ("resample", "spline"):
-            raise WrongUsage("--step is the grid to resample on; give --uneven resample or --uneven spline too")
+            raise WrongUsage(
+                f"{flag('step')} is the grid to resample on; "
+                f"give {advice(uneven='resample')} or {advice(uneven='spline')} too"
+            )
         if self.live and (self.flatten or self.uneven in ("resample", "spline")):
-            option = "--flatten" if self.flatten else f"--uneven {self.uneven}"
-            raise WrongUsage(f"{option} needs the whole table, so it does not go with --live")
+            other = flag("flatten", True) if self.flatten else flag("uneven", self.uneven)
+            raise WrongUsage(f"{other} needs the whole table, so it does not go with {flag('live', True)}")
 
     @property
     def numbers_for_missing(self) -> list[float]:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
+from ..advice import advice, flag
 from ..errors import Failure, WrongUsage
 from ..system.machine import require_memory
 from ..system.parallel import threaded_map, widen_pipe
@@ -19,7 +20,10 @@ from ..system.parallel import threaded_map, widen_pipe
 Data: TypeAlias = bytes | mmap.mmap
 STDIN = "-"
 LONGEST_LINE = 64 << 20
-TABLE_TOO_LARGE = "a table this large, which is read whole,", "split it, or convert it for --raw, which streams"
+TABLE_TOO_LARGE = (
+    "a table this large, which is read whole,",
+    f"split it, or convert it for {flag('raw')}, which streams",
+)
 _CHUNK, _LARGE = 1 << 20, 8 << 20
 _REWRITTEN = "was rewritten while it was being read; try again once it is whole"
 
@@ -167,7 +171,7 @@ def _copied_in_parallel(descriptor: int, size: int) -> mmap.mmap:
 
 
 def line_too_long() -> Failure:
-    return Failure(f"a line is over {LONGEST_LINE >> 20} MiB long; write one sample to a line, or use --raw")
+    return Failure(f"a line is over {LONGEST_LINE >> 20} MiB long; write one sample to a line, or use {flag('raw')}")
 
 
 def _is_the_keyboard(descriptor: int) -> bool:
@@ -180,7 +184,7 @@ def open_input(path: str, *, live: bool = False) -> Iterator[Stream]:
         if sys.stdin is None:
             raise OSError(errno.EBADF, "standard input is closed; name a file")
         if sys.stdin.isatty() and ((is_keyboard := _is_the_keyboard(sys.stdin.fileno())) or not live):
-            more = " (see --help)" if is_keyboard else "; for a serial port, add --live"
+            more = " (see the help)" if is_keyboard else f"; for a serial port, add {advice(live=True)}"
             raise WrongUsage(f"no input: standard input is a terminal. Name a file, or pipe one in{more}")
     with io.FileIO(sys.stdin.fileno() if path == STDIN else path, closefd=path != STDIN) as file:
         yield Stream(file)

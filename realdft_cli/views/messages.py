@@ -1,6 +1,7 @@
 """Notes, warnings, errors and progress, all on standard error."""
 
 import os
+import shlex
 import sys
 import threading
 import time
@@ -9,9 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from ..advice import Mention, worded
 from ..model import Level, Report, ignore
+from ..names import plain
 from ..system.machine import address_space_is_capped
-from ..writers.names import plain
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -87,9 +89,25 @@ clear_progress = _bar.clear
 _said: deque[int] = deque(maxlen=3)
 
 
+def in_flags(message: str) -> str:
+    """With each option that it mentions as it is typed."""
+    return worded(message, _as_typed)
+
+
+def _as_typed(mention: Mention) -> str:
+    if mention.kind == "command":
+        return "".join(f"`realdft {name}`" for name in mention.settings)
+    words = []
+    for name, value in mention.settings.items():
+        words.append("-c" if name == "channel" else f"--{name.replace('_', '-')}")
+        if value is not None and value is not True:
+            words.append(shlex.quote(str(value)))
+    return " ".join(words)
+
+
 def say(level: Level, message: str) -> None:
     clear_progress()
-    line = f"realdft: {'' if level == 'note' else f'{level}: '}{plain(message)}"
+    line = f"realdft: {'' if level == 'note' else f'{level}: '}{plain(in_flags(message))}"
     _said.append(len(line))
     if sys.stderr:
         with suppress(OSError):

@@ -3,13 +3,14 @@
 import os
 import struct
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import Failure, counted
+from ..errors import Failure, WrongUsage, counted
 from ..model import Floats, Report
+from ..options.declaring import Options, option, switch
+from ..options.values import one_of
 from .output import Sink
 
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": 32, "DOUBLE": 64}
@@ -19,30 +20,39 @@ _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 _LARGEST_RIFF = 0xFFFFFFFF - 100
 
 
-class AudioOptions(NamedTuple):
-    format: str
-    subtype: str | None
-    overflow: Literal["refuse", "clip", "normalize"]
+class AudioOptions(Options):
+    subtype: str | None = option(
+        one_of(BITS, "NAME"), f"The audio's sample type: {', '.join(BITS)}. Default: the first that loses nothing."
+    )
+    normalize: bool = switch("Scale the audio so that its peak is at full scale.")
+    clip: bool = switch("Cut the audio off at full scale.")
+    format: str = "wav"
+
+    def check(self) -> None:
+        if self.normalize and self.clip:
+            raise WrongUsage("--normalize and --clip exclude each other; choose one")
+        if self.format == "flac" and self.subtype not in (None, *FLAC_SUBTYPES):
+            raise WrongUsage(f"FLAC cannot hold {self.subtype}; choose PCM_S8, PCM_16 or PCM_24, or write WAV")
 
 
 def write_audio(
     x: Floats, exact_rate: float | None, recorded: str | None, options: AudioOptions, sink: Sink, report: Report
 ) -> None:
     """Write (channels, samples). `recorded` is the subtype of the audio that they were first read from."""
-    format, subtype, overflow = options
+    format, subtype = options.format, options.subtype
     rate = _whole_rate(exact_rate)
     low, high = float(x.min()), float(x.max())
     peak = max(-low, high)
-    if overflow == "normalize" and peak:
+    if options.normalize and peak:
         subtype = subtype or ("PCM_24" if format == "flac" else "FLOAT")
         gain = _ceiling(subtype) / peak
         x, low, high = x * gain, low * gain, high * gain
-    elif overflow == "clip" and peak > 1:
+    elif options.clip and peak > 1:
         clipped = np.count_nonzero(np.abs(x) > 1)
         report.note(f"clipped {counted(int(clipped), 'sample')}")
         x, low, high = np.clip(x, -1, 1), max(low, -1), min(high, 1)
     subtype = subtype or _choose_subtype(x, low, high, recorded, format, report)
-    if overflow == "refuse" and not _in_range(low, high, subtype):
+    if not (options.normalize or options.clip) and not _in_range(low, high, subtype):
         raise Failure(f"the peak is {peak:.6g}, past the full scale of {subtype}; add --normalize or --clip")
     if format == "flac":
         _write_flac(x, rate, subtype, sink)

@@ -9,8 +9,8 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from ..names import csv_cell, plain
 from ..table import Block, Column
-from .names import csv_cell, plain
 
 _COMMA, _NEWLINE = b",\n"
 _NOT_FINITE = {"inf": b"inf", "-inf": b"-inf", "nan": b""}

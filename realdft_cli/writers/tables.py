@@ -11,14 +11,13 @@ import orjson
 from numpy.typing import NDArray
 
 from ..model import Progress
+from ..names import csv_cell, plain
 from ..system.machine import require_memory
 from ..system.parallel import forked_map
-from ..table import Block, Slices, Table, joined_blocks
+from ..table import FORMAT_VERSION, Block, Slices, Table, joined_blocks
 from . import number_text
-from .names import csv_cell, plain
 from .output import Sink
 
-VERSION = 1
 Pieces = Callable[[int], Iterable[NDArray[Any]]]
 _PIECE_ROWS = 1 << 16
 _SPOOL_BYTES = 4 << 20
@@ -95,7 +94,7 @@ def _rendered(
 
 def full_record(table: Table) -> dict[str, Any]:
     """What JSON and NPZ hold beside the columns."""
-    record: dict[str, Any] = {"version": VERSION, "kind": table.kind} | table.record()
+    record: dict[str, Any] = {"version": FORMAT_VERSION, "kind": table.kind} | table.record()
     if "channel_names" in record:
         record["channel_names"] = [plain(name) for name in record["channel_names"]]
     return record

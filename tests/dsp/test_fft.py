@@ -3,7 +3,7 @@ import pytest
 import scipy.fft
 
 from helpers import noise
-from realdft_cli.dsp import backends, lengths, prime_fft, split_fft
+from realdft_cli.dsp.dft import backends, lengths, prime_fft, split_fft
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 
 from helpers import noise
 from realdft_cli import peaks
-from realdft_cli.dsp import frames, welch
-from realdft_cli.measure.holes import without_holes
+from realdft_cli.dsp.spectra import frames, welch
+from realdft_cli.measure.common.holes import without_holes
 from realdft_cli.model import Report
-from realdft_cli.readers.audio.pcm import describe_hole
+from realdft_cli.readers.pcm import describe_hole
 
 cuts = st.lists(st.integers(1, 199), unique=True).map(sorted)
 

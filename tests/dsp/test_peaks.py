@@ -3,7 +3,7 @@ import pytest
 
 from helpers import cosine
 from realdft_cli.dsp.lines.finder import find_lines
-from realdft_cli.dsp.windows import COSINE_SUMS
+from realdft_cli.dsp.spectra.windows import COSINE_SUMS
 
 WINDOWS = [*COSINE_SUMS, "kaiser:8.6"]
 DRAWS = 50  # For each window and length.

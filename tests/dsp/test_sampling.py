@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from realdft_cli.dsp import sampling
-from realdft_cli.dsp.precision import column_resolution
+from realdft_cli.readers.meaning import sampling
+from realdft_cli.readers.meaning.precision import column_resolution
 
 rates = st.sampled_from([100, 250, 360, 1000, 3207.7, 44100])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from realdft_cli.dsp.windows import COSINE_SUMS, window
+from realdft_cli.dsp.spectra.windows import COSINE_SUMS, window
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 64, 101])

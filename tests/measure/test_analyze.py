@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 
 from helpers import cosine, noise, write_text, write_wav
-from realdft_cli.dsp.windows import COSINE_SUMS
+from realdft_cli.dsp.spectra.windows import COSINE_SUMS
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 8])
@@ -119,7 +119,7 @@ def test_top_is_for_each_frame(realdft):
         ("-n 1s", 1, ["--rate"]),
         ("-n 1.5", 2, ["whole number"]),
         ("-c 2", 1, ["no channel '2'"]),
-        ("--band 1:2", 1, ["-r 1"]),
+        ("--band 1:2", 1, ["--rate 1"]),
         ("-r 100 --band 60:", 1, ["no bin", "50 Hz"]),
         ("--band 2:1", 2, ["empty"]),
         ("--axis hz", 1, ["--rate"]),

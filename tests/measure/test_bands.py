@@ -3,7 +3,7 @@ import pytest
 
 from helpers import cosine, linux_only, needs, noise, peak_mebibytes, shell, write_text, write_wav
 from realdft_cli import RealdftWarning, bands
-from realdft_cli.dsp import octaves, weighting
+from realdft_cli.dsp.spectra import octaves, weighting
 
 pytestmark = pytest.mark.filterwarnings("error::realdft_cli.RealdftWarning")
 

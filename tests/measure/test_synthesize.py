@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from helpers import ROOT, cosine, noise, read_wav, write_pcm, write_text, write_wav
-from realdft_cli.dsp.forms import FORMS
+from realdft_cli.dsp.dft.forms import FORMS
 
 
 @pytest.mark.parametrize("format", ["csv", "tsv", "json", "jsonl", "npz"])

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 
@@ -113,8 +111,8 @@ def test_a_level_that_is_not_steady_gets_a_slice_that_works(fault, cycles):
     x = (tone(65_536, cycles) - 0.3) * level + noise(65_536) * 1e-5
     with pytest.warns(RealdftWarning, match="not steady") as caught:
         row(x)
-    start, length = map(int, re.search(r"start=(\d+) length=(\d+)", str(caught[0].message)).groups())
-    got = row(x, start=start, length=length)
+    (steady_part,) = caught[0].message.advice
+    got = row(x, **steady_part)
     assert (got["thd_dB"], got["snr_dB"] > 100) == (pytest.approx(THD, abs=0.05), True)
 
 

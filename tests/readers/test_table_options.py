@@ -8,7 +8,7 @@ import scipy.interpolate
 
 from helpers import cosine, noise, write_text, write_wav
 from realdft_cli import RealdftError, RealdftWarning, read
-from realdft_cli.dsp.resampling import along_a_spline
+from realdft_cli.readers.meaning.resampling import along_a_spline
 
 pytestmark = pytest.mark.filterwarnings("error::realdft_cli.RealdftWarning")
 
@@ -97,7 +97,7 @@ def test_drop_for_a_signal_that_was_sampled_more_slowly(realdft):
     fast, slow = np.round(noise(2, 100), 4)
     slow[np.arange(100) % 5 > 0] = np.nan
     table("time,slow,fast", np.arange(100) / 500, slow, fast)
-    realdft("analyze t.csv").refused("-c 'slow' --missing drop")
+    realdft("analyze t.csv").refused("-c slow --missing drop")
     realdft("analyze t.csv --missing drop").refused("'fast'", "-c")
     recording = read("t.csv", channel="slow", missing="drop")
     assert (recording.rate, recording.samples[:, 0].tolist()) == (100, slow[::5].tolist())

@@ -10,8 +10,8 @@ from helpers import read_table, write_text
 from realdft_cli.batch.destination import Output
 from realdft_cli.batch.inputs import Batch
 from realdft_cli.cli.job import Job
-from realdft_cli.measure.columns import decibel_column, of_channel
-from realdft_cli.measure.options import Selection
+from realdft_cli.measure.common.columns import decibel_column, of_channel
+from realdft_cli.measure.common.options import Selection
 from realdft_cli.readers.reading import Reading
 from realdft_cli.table import Column, Curves, Slices, Table
 

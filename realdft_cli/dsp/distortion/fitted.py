@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model import Floats, Ints
+from ..dft.sinusoids import divisors
 from ..lines.finder import find_lines
-from ..sinusoids import divisors
 from .parts import Parts, clashes, folded
 
 _RESOLVED = 0.9  # Bins.

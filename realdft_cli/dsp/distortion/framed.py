@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...model import Bools, Floats
-from .. import frames, windows
-from ..lengths import next_fast_length
-from ..sinusoids import divisors
-from ..welch import mapped, summed_power
+from ..dft.lengths import next_fast_length
+from ..dft.sinusoids import divisors
+from ..spectra import frames, windows
+from ..spectra.welch import mapped, summed_power
 from .parts import Parts, clashes, folded
 
 _WINDOW, _LOBE = "kaiser:38", 13  # Bins to either side. Beyond them its sidelobes lie below float64's own error.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model import Floats, Ints
-from .. import trend, windows
+from ..spectra import trend, windows
 from .finder import find_lines
 from .line import Line
 from .onset import onset

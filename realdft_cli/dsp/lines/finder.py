@@ -13,8 +13,8 @@ from itertools import islice
 import numpy as np
 
 from ...model import Floats
-from .. import trend
-from ..sinusoids import divisors
+from ..dft.sinusoids import divisors
+from ..spectra import trend
 from . import periodic, steady
 from .line import CLOSEST, DRIFT, Line
 from .modes import MARGIN, modes_in

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...model import Complexes, Floats, Ints
 from ...system.parallel import threaded_map
-from .. import backends, trend
+from ..dft import backends
+from ..spectra import trend
 from .window_transform import HANN, Window, trend_shapes
 
 _DEPTH = 1e-9  # Of the tallest bin. Below lie float64's own spurs.

@@ -11,7 +11,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ...model import Complexes, Floats, Ints
-from .. import windows
+from ..spectra import windows
 
 _OFF_THE_BIN = 1e-11  # On a bin, a tone's formula is zero times infinity. This near, it is right to as many digits.
 _MANY_TAPS = 8  # To either side.

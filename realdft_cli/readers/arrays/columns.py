@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 
 from ...errors import Failure, quoted
 from ...model import Bools, Floats
-from ...writers.tables import VERSION
+from ...table import FORMAT_VERSION
 from ..raw_table import RawColumn, RawTable
 
 
 def named_columns(lists: dict[Any, Any], record: dict[str, Any]) -> RawTable:
     """A column whose key is not text has no name."""
-    version = record.get("version", VERSION)
+    version = record.get("version", FORMAT_VERSION)
     if type(version) not in (int, float):
         raise Failure(f"its `version` is {quoted(str(version))}, not a number")
-    if version not in range(1, VERSION + 1):
-        raise Failure(f"has format version {version}, and this realdft reads up to {VERSION}; upgrade realdft")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise Failure(f"has format version {version}, and this realdft reads up to {FORMAT_VERSION}; upgrade realdft")
     if not all(isinstance(values, list | np.ndarray) for values in lists.values()):
         raise Failure("`columns` must map names to lists of numbers")
     lengths = {len(values) for values in lists.values()}

@@ -7,6 +7,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...advice import flag
 from ...errors import Failure
 from ...model import Report, Signal
 from ...system.machine import require_memory
@@ -17,7 +18,7 @@ from .contents import Array, in_memory
 
 
 def open_npy(opening: Opening) -> Signal:
-    from .signals import open_arrays  # A saved spectrum, which is read with `read_array`, needs none of that.
+    from .signals import open_arrays
 
     return open_arrays(opening, "NPY file", _contents)
 
@@ -39,6 +40,8 @@ def read_array(file: IO[bytes], size: int) -> NDArray[Any]:
         raise Failure("holds pickled objects, which are never loaded; save plain arrays")
     if math.prod(shape) * max(1, dtype.itemsize) > size:
         raise ValueError(f"an array of shape {shape} in {size} bytes")
-    require_memory(math.prod(shape) * dtype.itemsize, "its array", "save it with tofile, for --raw, which streams")
+    require_memory(
+        math.prod(shape) * dtype.itemsize, "its array", f"save it with tofile, for {flag('raw')}, which streams"
+    )
     file.seek(0)
     return formats.read_array(file, allow_pickle=False)

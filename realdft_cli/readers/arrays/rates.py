@@ -5,9 +5,10 @@ import re
 from collections.abc import Sequence
 
 from ... import units
-from ...dsp.sampling import reciprocal
+from ...advice import advice, flag
 from ...errors import Failure, quoted
 from ...model import Report
+from ..meaning.sampling import reciprocal
 from .contents import Array, Nearest
 
 _RATE = r"fs|sr|rate|s(?:amp(?:le|ling|les)?)?(?:rate|freq(?:uency)?)|fsamp(?:le)?|samplespersecond|abtastrate"
@@ -32,17 +33,19 @@ def rate_of(signals: Sequence[Array], everything: Sequence[Array], report: Repor
         rates = [stated[each] for each in found]
         if rates and max(rates) > (1 + _SAME_RATE) * min(rates):
             names = " and ".join(quoted(each.name) for each in found)
-            said.append(f"{names} give different rates, so none was used; choose with --rate")
+            said.append(f"{names} give different rates, so none was used; choose with {flag('rate')}")
             return None
         if rates and nearest.longest_beside(found[0]) > signal.length:
-            said.append(f"its rate was taken from {quoted(found[0].name)}, which may be a longer array's; see --rate")
+            said.append(
+                f"its rate was taken from {quoted(found[0].name)}, which may be a longer array's; see {flag('rate')}"
+            )
         return rates[0] if rates else None
 
     rate, *others = (signal.rate or rate_for(signal) for signal in signals)
     for signal, other in zip(signals[1:], others, strict=True):
         if not math.isclose(rate or 0, other or 0, rel_tol=_SAME_RATE):
             names = f"{quoted(signals[0].name)} and {quoted(signal.name)}"
-            raise Failure(f"{names} do not state the same rate; name one, as in -c {quoted(signal.name)}")
+            raise Failure(f"{names} do not state the same rate; name one, as in {advice(channel=signal.name)}")
     for message in dict.fromkeys(said):
         report.warn(message)
     return rate

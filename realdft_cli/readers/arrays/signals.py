@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import advice, flag
 from ...errors import Failure, listed, quoted
 from ...model import Floats, Report, Signal
 from ...system.machine import require_memory
@@ -47,9 +48,7 @@ def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report]
 
     metadata = [["sample rate", repr(chosen.rate)]] if chosen.rate else []
     table = RawTable(chosen.columns, lambda row: f"sample {row}", cell, metadata)
-    signal = table_signal(
-        table, replace(opening.reading, time_column=chosen.time_column), chosen.wanted, opening.report
-    )
+    signal = table_signal(table, opening.reading.but(time_column=chosen.time_column), chosen.wanted, opening.report)
     return replace(signal, rate=chosen.rate) if signal.rate_source == "stated in the file" and chosen.rate else signal
 
 
@@ -66,7 +65,7 @@ def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Arra
     nearest = Nearest([each for each in all_clocks if each.length == signals[0].length], candidates)
     clocks = list(dict.fromkeys(clock for signal in signals for clock in nearest.to(signal) if clock is not signal))
     values = sum(int(np.prod(each.shape, dtype=object)) for each in clocks + signals)
-    require_memory(_BYTES_A_VALUE * values, f"its {values:,} values", "choose one array with -c")
+    require_memory(_BYTES_A_VALUE * values, f"its {values:,} values", f"choose one array with {flag('channel')}")
 
     columns: list[RawColumn] = []
     of_array = {}
@@ -104,7 +103,9 @@ def _may_begin_with_times(columns: list[RawColumn], report: Report) -> bool:
     if len(columns) == 1 or shapes.is_even(first.values):
         return len(columns) > 1
     if len(first.values) >= shapes.ENOUGH and shapes.climbs(first.values):
-        report.warn(f"{first.label} climbs, but not evenly, so it is a signal; if it is time, say --time-column 1")
+        report.warn(
+            f"{first.label} climbs, but not evenly, so it is a signal; if it is time, say {advice(time_column=1)}"
+        )
     return False
 
 
@@ -118,7 +119,7 @@ def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening:
     if len(rival.sides) > 2:
         report.warn(f"{_described(rival)} was left out, since it has more than two axes")
     elif rival.length < signals[0].length:
-        report.warn(f"{_described(rival)} was left out, since it is not as long as the others; see -c")
+        report.warn(f"{_described(rival)} was left out, since it is not as long as the others; see {flag('channel')}")
 
 
 def _usual_name(clock: Array) -> str:
@@ -158,7 +159,9 @@ def _longest(candidates: list[Array], clocks: list[Array], numeric: list[Array])
     if not candidates or any(clock.length > length for clock in clocks):
         found = listed([_described(each) for each in sorted(numeric, key=lambda each: -each.length)])
         what = "that is as long as its times" if clocks else "of numbers"
-        raise Failure(f"holds no array of one or two axes {what}, only {found}; -c takes any with up to two")
+        raise Failure(
+            f"holds no array of one or two axes {what}, only {found}; {flag('channel')} takes any with up to two"
+        )
     return [each for each in candidates if each.length == length]
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ... import units
-from ...dsp.sampling import reciprocal
 from ...model import Report, Signal
 from ..libraries import require_library
+from ..meaning.sampling import reciprocal
 from ..reading import Opening
 from ..seekable import file_object
 from ..stream import Stream

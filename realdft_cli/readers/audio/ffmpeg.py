@@ -17,7 +17,9 @@ from ...errors import Failure
 from ...model import Floats, Report, Signal
 from ..reading import Opening
 from ..seekable import as_file
-from . import pipes, wav
+from . import pipes
+from .wav_header import read_header
+from .wav_samples import open_uncompressed
 
 _MUST_SEEK = ("mov", "ape")  # Their index may lie at the end.
 _MOST_LOG = 1 << 16  # Bytes that are read, from either end of the log.
@@ -50,7 +52,9 @@ def open_container(opening: Opening, demuxer: str, name: str) -> Signal:
     if not decoded.peek(1):
         check()
         raise Failure("holds no samples")
-    signal = wav.open_wav(opening._replace(stream=decoded))
+    header = read_header(decoded)
+    assert header.encoding  # That is what ffmpeg was asked for.
+    signal = open_uncompressed(decoded, header, header.encoding, opening.report)
     tracks = re.findall(_AUDIO_STREAM, _text_of(log).partition("Stream mapping")[0])
     if len(tracks) > 1:
         opening.report.warn(f"has {len(tracks)} audio tracks, and only the first was read")

@@ -12,10 +12,12 @@ from typing import Any, Protocol
 import numpy as np
 import soundfile
 
+from ...advice import flag
 from ...errors import Failure
 from ...model import Floats, Report, Signal
+from .. import pcm
 from ..reading import Opening
-from . import flac, mp3, ogg, pcm, pipes
+from . import flac, mp3, ogg, pipes
 
 _UNRECOGNISED = 1
 _UNKNOWN_LENGTH = 1 << 62
@@ -203,7 +205,7 @@ def _open(
 def _unreadable(error: soundfile.LibsndfileError) -> Failure:
     return Failure(
         f"is not a table, nor audio that can be read ({error.error_string.rstrip('.')}); "
-        "convert it to WAV with ffmpeg, or give --raw for samples with no header"
+        f"convert it to WAV with ffmpeg, or give {flag('raw')} for samples with no header"
     )
 
 

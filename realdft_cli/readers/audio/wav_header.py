@@ -3,9 +3,10 @@
 import struct
 from typing import NamedTuple
 
+from ...advice import flag
 from ...errors import Failure
+from .. import pcm
 from ..stream import Stream
-from . import pcm
 
 MPEG = (0x50, 0x55)
 """The tags of MP2 and MP3."""
@@ -114,6 +115,6 @@ def _header(order: str, layout: bytes, size: int | None) -> Header:
     if frame not in (0, width * channels):
         raise Failure(
             f"the WAV header puts {bits}-bit samples in {frame / channels:g}-byte slots and does not say how they are "
-            "aligned; save it again with packed samples (such as S24_3LE), or cut off the header and use --raw"
+            f"aligned; save it again with packed samples (such as S24_3LE), or cut off the header and use {flag('raw')}"
         )
     return Header(order, layout, tag, _ENCODINGS[tag, width], channels, rate, size)

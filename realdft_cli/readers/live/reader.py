@@ -8,6 +8,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from ...advice import advice, flag
 from ...errors import Failure, quoted
 from ...model import Floats, Hole, Report, Signal
 from ..meaning import codes
@@ -25,7 +26,7 @@ from .pace import Pace
 _MOST_LEARNED_FROM = 2000  # Lines.
 _FEW_ROWS = 24
 _REMEMBERED_HOLES = 64
-_GO_ON = "to go on past such lines, add --missing interpolate or zero"
+_GO_ON = f"to go on past such lines, add {advice(missing='interpolate')} or {advice(missing='zero')}"
 
 
 def open_live(opening: Opening) -> Signal:
@@ -56,7 +57,7 @@ def _meaning(parser: "_Parser", rows: list[Line], opening: Opening) -> Meaning:
     rows = [line for line in rows if not parser.is_comment(line)]
     runs = [list(run) for is_garbled, run in groupby(rows, parser.is_garbled) if not is_garbled]
     run = max(runs, key=len, default=rows)
-    reading = replace(opening.reading, missing="interpolate")  # Holes are dealt with as the rows go by.
+    reading = opening.reading.but(missing="interpolate")  # Holes are dealt with as the rows go by.
 
     def of(lines: list[Line], report: Report) -> Meaning:
         return meaning_of(parser.table(lines, [False] * len(lines)), reading, opening.wanted, report)
@@ -159,7 +160,7 @@ class _Samples:
             self._holes.append((self._count + at, what))
             if self._warns:  # The note that counts them comes at the end, which there may never be.
                 self._warns = False
-                self._report.say("note", f"{what}; --missing applies to it, and to any later ones")
+                self._report.say("note", f"{what}; {flag('missing')} applies to it, and to any later ones")
 
     def _check_pace(self, sound: list[tuple[int, Line]]) -> None:
         if self._pace and sound:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...advice import advice, flag
 from ...errors import listed, quoted
 from ...model import Report
 from ..raw_table import RawColumn, RawTable
@@ -23,7 +24,7 @@ def account_for_columns(table: RawTable, roles: Roles, chosen: Sequence[RawColum
     report.facts.extend(f"{column.label} is an index" for column in roles.counters)
     for column, reason in roles.set_aside.items() if chosen is None else ():
         number = roles.signals.index(column) + 1
-        report.warn(f"{column.label} was left out: it {reason}. To have it, name it with -c {number}")
+        report.warn(f"{column.label} was left out: it {reason}. To have it, name it with {advice(channel=number)}")
     used = {column.number for column in [*roles.clocks, *roles.counters, *roles.signals]}
     unused = [column for column in table.columns if column.number not in used]
     for column in unused:
@@ -46,7 +47,7 @@ def _doubt_about_text(column: RawColumn, cells: list[str], has_clock: bool) -> s
     if with_numbers and 2 * len(with_numbers) >= len(filled):
         example = quoted(with_numbers[len(with_numbers) // 2])
         if not has_clock and vocabulary.is_time_name(column.name):
-            return f"{column.label} was left out: {example} is no time that is known here; see --rate"
+            return f"{column.label} was left out: {example} is no time that is known here; see {flag('rate')}"
         numbers_vary = len({tuple(_A_NUMBER.findall(cell)) for cell in with_numbers}) > 1
         if numbers_vary or _NEARLY_A_NUMBER.fullmatch(with_numbers[0]):
             return f"{column.label} was left out: cells such as {example} are not plain numbers"

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.precision import column_resolution, own_resolution
 from ...model import Floats
 from ...units import DAY, MONTH
 from ..raw_table import RawColumn
+from .precision import column_resolution, own_resolution
 
 _MANY_TIMES, _SAMPLED_TIMES = 4096, 2048  # Of many even times, a sample shows how finely they were printed.
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...advice import advice, flag
 from ...errors import Failure, quoted
 from ...units import DAY, TIME_UNITS
 from ..raw_table import RawColumn, RawTable
@@ -58,7 +59,8 @@ def of_signals(clocks: list[RawColumn], signals: list[RawColumn], table: RawTabl
         span, other_span = ((clock.times[-1] - clock.times[0]) * (clock.unit or 1) for clock in (first, other))
         if abs(span - other_span) > _SAME_SPAN * abs(span):
             raise Failure(
-                f"{first.column.label} and {other.column.label} give different rates; take their signals apart with -c"
+                f"{first.column.label} and {other.column.label} give different rates; "
+                f"take their signals apart with {flag('channel')}"
             )
     return paired
 
@@ -74,8 +76,9 @@ def _refuse_disagreement(best: Clock, other: Clock) -> None:
     span, other_span = (clock.times[-1] - clock.times[0] for clock in (best, other))
     if abs(span - other_span) > _SAME_SPAN * abs(span):
         raise Failure(
-            f"time columns {best.column.number} and {other.column.number} disagree; choose one with --time-column, "
-            "and its signal with -c"
+            f"time columns {best.column.number} and {other.column.number} disagree; "
+            f"choose one with {flag('time_column')}, "
+            f"and its signal with {flag('channel')}"
         )
 
 
@@ -110,7 +113,10 @@ def _clock_of_numbers(table: RawTable, column: RawColumn, reading: Reading, stat
     if unit := shapes.epoch_unit(known[0]):
         return clock(unit, "epoch stamps ", _doubt_about_an_epoch(column, known[0], step, unit))._replace(is_epoch=True)
     if (text := unit_text(column)) and reading.rate is None:
-        raise Failure(f"{column.label} is in {quoted(text)}, no unit of time known here; give --time-unit or --rate")
+        raise Failure(
+            f"{column.label} is in {quoted(text)}, no unit of time known here; "
+            f"give {flag('time_unit')} or {flag('rate')}"
+        )
     if vocabulary.is_date_name(column.name):
         for unit, (low, high) in _DATES_AS_NUMBERS.items():
             if low < known[0] < high:
@@ -133,7 +139,7 @@ def _doubt_about_an_epoch(column: RawColumn, first: float, step: float, unit: st
     other = "ns" if unit == "ms" else "us" if step >= _MICROSECOND_STEPS else "ms"
     return (
         f"{column.label} was taken for epoch stamps, {seconds:g} s apart. "
-        f"If it counts from a device's start, try --time-unit {other}"
+        f"If it counts from a device's start, try {advice(time_unit=other)}"
     )
 
 
@@ -160,9 +166,12 @@ def _doubt_about_seconds(
     if words not in ([], ["x"]) and not is_named_as_time and not reading.time_column:
         return (
             f"{column.label} climbs evenly, so it was taken for time in seconds. "
-            f"If it is not, give --time-column none, or try --time-unit {unit or 'ms'}"
+            f"If it is not, give {advice(time_column='none')}, or try {advice(time_unit=unit or 'ms')}"
         )
     if not unit:
         return ""
     evidence = f"could be {looks_like}" if looks_like else f"steps by {step:g}"
-    return f"{column.label} has no unit and {evidence}; it was taken as seconds. If it is not, try --time-unit {unit}"
+    return (
+        f"{column.label} has no unit and {evidence}; it was taken as seconds. "
+        f"If it is not, try {advice(time_unit=unit)}"
+    )

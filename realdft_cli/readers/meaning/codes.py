@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...advice import advice
 from ...errors import counted
 from ...model import Report
 from ..raw_table import RawColumn, RawTable
@@ -42,8 +43,8 @@ def warn_of_likely_codes(table: RawTable, column: RawColumn, report: Report) -> 
             rows, exact = np.flatnonzero(values == code), repr(code).removesuffix(".0")
             report.warn(
                 f"{column.label} holds {code:.10g} in {counted(len(rows), 'row')}, far from its other values, "
-                f"the first at {table.place(int(rows[0]))}. If that means missing, add --na={exact} "
-                "and --missing interpolate"
+                f"the first at {table.place(int(rows[0]))}. "
+                f"If that means missing, add {advice(na=exact, missing='interpolate')}"
             )
 
 

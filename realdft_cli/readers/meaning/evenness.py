@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp import arrivals, resampling, sampling
+from ...advice import advice, flag
 from ...errors import Failure, counted
 from ...model import Floats, Report
 from ...system.machine import require_memory
 from ...units import spelled
 from ..raw_table import RawTable
 from ..reading import Reading
+from . import arrivals, resampling, sampling
 from .clock import Clock
 
-_NOT_TIME = "If it is not time, say --time-column none"
+_NOT_TIME = f"If it is not time, say {advice(time_column='none')}"
 _SAME_RATE = 0.01
 _MUCH_LOST = 0.05  # Of a signal's rms: how far the resampled signal may miss the rows that it was made from.
 _MUCH_MADE_UP = 0.1  # Of the samples.
@@ -66,7 +67,9 @@ def on_an_even_grid(
         and timed.rate
         and abs(timed.rate / stated - 1) > _SAME_RATE
     ):
-        report.warn(f"states {stated:g} Hz, but its times give {timed.rate:g} Hz, which was used; choose with --rate")
+        report.warn(
+            f"states {stated:g} Hz, but its times give {timed.rate:g} Hz, which was used; choose with {flag('rate')}"
+        )
     return timed
 
 
@@ -76,8 +79,11 @@ def _with_sound_times(table: RawTable, clock: Clock, reading: Reading) -> Clock:
         row = int(np.isfinite(times).argmin())
         if not reading.missing or len(known) < 2:
             hole = table.describe_hole(row, clock.column).replace("not a number", "not a time")
-            advice = "mend it, fill it in with --missing interpolate, or pass over top lines with --skip-rows"
-            raise Failure(f"{hole}; {advice}{table.advice_on_a_second_block(row, clock.column)}")
+            way_out = (
+                f"mend it, fill it in with {advice(missing='interpolate')}, "
+                f"or pass over top lines with {flag('skip_rows')}"
+            )
+            raise Failure(f"{hole}; {way_out}{table.advice_on_a_second_block(row, clock.column)}")
         # Lines between the known times, and the mean step beyond them.
         drift = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
         rest = times - drift
@@ -112,14 +118,13 @@ def _describe(table: RawTable, clock: Clock, fault: sampling.Fault) -> str:
 def _advice(x: Floats, times: Floats, unit: float, fault: sampling.Fault) -> str:
     """The one option that suits this table."""
     if arrivals.are_arrivals(x, times):
-        return "They look like times of arrival for samples that were taken evenly, so add --uneven ignore"
+        return f"They look like times of arrival for samples that were taken evenly, so add {advice(uneven='ignore')}"
     if resampling.is_a_grid_with_gaps(times):
-        return "To bridge that by straight lines, add --uneven resample"
+        return f"To bridge that by straight lines, add {advice(uneven='resample')}"
     if finer := _finer_step(times, resampling.natural_step(times), unit):
-        return f"Its rows crowd in places, so add --uneven resample --step {finer}"
-    return "To put it on an even grid, add --uneven " + (
-        "resample" if fault.kind == "gap" and _has_long_gap(times) else "spline"
-    )
+        return f"Its rows crowd in places, so add {advice(uneven='resample', step=finer)}"
+    how = "resample" if fault.kind == "gap" and _has_long_gap(times) else "spline"
+    return f"To put it on an even grid, add {advice(uneven=how)}"
 
 
 def _has_long_gap(times: Floats) -> bool:
@@ -144,11 +149,11 @@ def _resampled(x: Floats, times: Floats, unit: float, reading: Reading, report: 
     if reading.step:
         step = reading.step / unit
         n = int(min(times[-1] / step * (1 + 1e-9), 2.0**62)) + 1
-        way_out = "give a longer --step"
+        way_out = f"give a longer {flag('step')}"
     else:
         step = resampling.natural_step(times)
         n = round(times[-1] / step) + 1
-        way_out = "cut the table at its gap, or use --uneven ignore"
+        way_out = f"cut the table at its gap, or use {advice(uneven='ignore')}"
     require_memory(_BYTES_A_SAMPLE * n * len(x), f"resampling to {n:,} samples", way_out)
     grid = np.linspace(0, (n - 1) * step if reading.step else times[-1], n, dtype=np.float64)
     for channel in x:
@@ -166,12 +171,14 @@ def _resampled(x: Floats, times: Floats, unit: float, reading: Reading, report: 
 
 def _what_was_lost(x: Floats, times: Floats, even: Floats, grid: Floats, unit: float, reading: Reading) -> str | None:
     if arrivals.are_arrivals(x, times):
-        return "its times look like times of arrival, which resampling makes nonsense of; use --uneven ignore"
+        return (
+            f"its times look like times of arrival, which resampling makes nonsense of; use {advice(uneven='ignore')}"
+        )
     if len(grid) < 2:
-        return "--step is longer than the whole table; give a shorter one"
+        return f"{flag('step')} is longer than the whole table; give a shorter one"
     is_spline, step = reading.uneven == "spline", float(grid[1])
     if is_spline and (np.ptp(even, axis=1) > (1 + _MUCH_OVERSHOOT) * np.ptp(x, axis=1)).any():
-        return "the spline swings far beyond the rows, at a sharp edge or in a gap; use --uneven resample"
+        return f"the spline swings far beyond the rows, at a sharp edge or in a gap; use {advice(uneven='resample')}"
     if resampling.is_a_grid_with_gaps(times) and not reading.step:
         made_up = 1 - len(times) / len(grid)
         return (
@@ -183,5 +190,6 @@ def _what_was_lost(x: Floats, times: Floats, even: Floats, grid: Floats, unit: f
     if not lost > _MUCH_LOST:
         return None
     finer = _finer_step(times, step, unit)
-    way_out = f"--step {finer or _as_option(step * unit / _CROWDED)}" if finer or is_spline else "--uneven spline"
+    finer = finer or (_as_option(step * unit / _CROWDED) if is_spline else None)
+    way_out = advice(step=finer) if finer else advice(uneven="spline")
     return f"the resampled signal misses the rows by {lost:.0%} of their rms; use {way_out}"

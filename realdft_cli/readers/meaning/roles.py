@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import flag
 from ...errors import Failure, quoted
 from ...units import time_unit
 from ..raw_table import RawColumn, RawTable
@@ -85,9 +86,9 @@ def _named(table: RawTable, wanted: str) -> RawColumn:
     matches += [column for column in table.columns if column.name.lower() == wanted.lower()]
     if not matches:
         have = ", ".join(quoted(column.name) if column.name else str(column.number) for column in table.columns[:12])
-        raise Failure(f"has no column {quoted(wanted)} for --time-column; its columns are {have}")
+        raise Failure(f"has no column {quoted(wanted)} for {flag('time_column')}; its columns are {have}")
     if not matches[0].stamps and not matches[0].has_numbers:
-        raise Failure(f"{matches[0].label} holds no numbers or dates, so it cannot be the --time-column")
+        raise Failure(f"{matches[0].label} holds no numbers or dates, so it cannot be the {flag('time_column')}")
     return matches[0]
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...dsp import sampling
-from ...dsp.precision import column_resolution
 from ...model import Floats
 from ...units import TIME_UNITS
+from . import sampling
+from .precision import column_resolution
 
 ENOUGH = 8
 """Fewer values than this can rise by chance."""

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...dsp import sampling
+from ...advice import advice
 from ...errors import Failure
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
+from . import sampling
 from .clock import Clock
 from .column_units import unit_text
 from .stamps import Stamps, to_seconds
@@ -36,7 +37,7 @@ def clock_of_stamps(table: RawTable, column: RawColumn, stamps: Stamps, reading:
         return by_days if reading.time_unit == "d" else by_months
     raise Failure(
         f"{table.place(len(day_first.times) - 1)}: the dates could have the day or the month first; "
-        "say which of them moves with --time-unit d or --time-unit month"
+        f"say which of them moves with {advice(time_unit='d')} or {advice(time_unit='month')}"
     )
 
 
@@ -54,7 +55,7 @@ def _reading_of_two_fields(column: RawColumn, stamps: Stamps, given_unit: str | 
         return False, ""
     if "h:mm" in hint or not (stamps.two_fields == 1).any():
         return True, ""
-    return True, f"{column.label} was read as hours:minutes; for minutes:seconds say --time-unit s"
+    return True, f"{column.label} was read as hours:minutes; for minutes:seconds say {advice(time_unit='s')}"
 
 
 def _faults(clock: Clock) -> tuple[int, bool, bool]:

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ... import units
-from ...dsp.sampling import reciprocal
+from ...advice import flag
 from ...errors import quoted
 from ...model import Report
+from .sampling import reciprocal
 
 _START = r"(?:^|(?<=[\t#%;,/!(]))\s*"
 _RATE = (
@@ -39,7 +40,9 @@ def stated_rate(metadata: Metadata, report: Report) -> float | None:
     """In Hz. A stated rate is preferred to a stated step, which is more often rounded."""
     rates = [rate for _, rate in sorted(_statements(metadata, report), key=lambda statement: not statement[0])]
     if rates and max(rates) > 1.01 * min(rates):
-        report.warn(f"states both {min(rates):g} and {max(rates):g} Hz, so neither was used; choose with --rate")
+        report.warn(
+            f"states both {min(rates):g} and {max(rates):g} Hz, so neither was used; choose with {flag('rate')}"
+        )
         return None
     return rates[0] if rates else None
 
@@ -73,7 +76,8 @@ def _statements(metadata: Metadata, report: Report) -> Iterator[tuple[bool, floa
             if value and (rate := _in_hertz(label, value)):
                 if label["rate"] and rate < 100 and re.fullmatch(r"[1-9]\d?\.\d00", value["number"]):
                     report.warn(
-                        f"the rate {quoted(value['number'])} was read as {rate:g} Hz; if it is thousands, give --rate"
+                        f"the rate {quoted(value['number'])} was read as {rate:g} Hz; "
+                        f"if it is thousands, give {flag('rate')}"
                     )
                 yield bool(label["rate"]), rate
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import Failure, counted, quoted
+from ...advice import advice, flag
+from ...errors import Failure, counted
 from ...model import MEND_OR_FILL, Floats, Hole, Ints, Report
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
@@ -22,19 +23,23 @@ def hole_at(table: RawTable, column: RawColumn, near_row: float, *, has_clock: b
     row = int(holes[np.argmin(np.abs(holes - near_row))])
     what, text = table.describe_hole(row, column), table.cell(row, column)
     if has_clock and len(holes) > _SPARSE * len(column.values):
-        name = quoted(column.name) if column.name else "NUMBER"
-        return Hole(what, f"it has a value in only some of the rows, so take it alone with -c {name} --missing drop")
+        alone = (
+            advice(channel=column.name, missing="drop")
+            if column.name
+            else f"{flag('channel', 'NUMBER')} {flag('missing', 'drop')}"
+        )
+        return Hole(what, f"it has a value in only some of the rows, so take it alone with {alone}")
     if not text and row == len(column.values) - 1:
         return Hole(what, f"{MEND_OR_FILL}. {advice_on_a_short_last_line(row)}")
     if marks := re.fullmatch(r"[-+\d.]+(?:([,;|])[-+\d.]+)+", text):
-        return Hole(what, f"if that is several numbers, say --delimiter {marks[1]} ; otherwise {MEND_OR_FILL}")
+        return Hole(what, f"if that is several numbers, say {advice(delimiter=marks[1])} ; otherwise {MEND_OR_FILL}")
     return Hole(what, MEND_OR_FILL + table.advice_on_a_second_block(row, column))
 
 
 def advice_on_a_short_last_line(row: int) -> str:
     return (
-        "A logger that was stopped leaves such a last line, which --missing drop leaves out; "
-        f"if instead its {counted(row + 1, 'line')} are one signal, say --flatten"
+        f"A logger that was stopped leaves such a last line, which {flag('missing', 'drop')} leaves out; "
+        f"if instead its {counted(row + 1, 'line')} are one signal, say {advice(flatten=True)}"
     )
 
 
@@ -48,11 +53,12 @@ def rows_to_keep(table: RawTable, chosen: Sequence[RawColumn], report: Report) -
         row = int(would_lose.argmax())
         lacking, other = chosen[int(has_value[:, row].argmin())], chosen[int(has_value[:, row].argmax())]
         raise Failure(
-            f"{table.describe_hole(row, lacking)}, and --missing drop would lose the value of {other.label} there; "
-            "take them one at a time with -c"
+            f"{table.describe_hole(row, lacking)}, "
+            f"and {flag('missing', 'drop')} would lose the value of {other.label} there; "
+            f"take them one at a time with {flag('channel')}"
         )
     if not is_whole.any():
-        raise Failure("--missing drop leaves no rows; choose another signal with -c")
+        raise Failure(f"{flag('missing', 'drop')} leaves no rows; choose another signal with {flag('channel')}")
     if not is_whole.all():
         report.note(f"dropped {counted(int((~is_whole).sum()), 'row')} with a missing value")
     return np.flatnonzero(is_whole)
@@ -80,7 +86,7 @@ def with_empty_rows(x: Floats, table: RawTable, reading: Reading, report: Report
     if table.empty_rows:
         report.warn(
             f"passed over {counted(len(table.empty_rows), 'empty row')}, the first above "
-            f"{table.place(table.empty_rows[0])}; if a sample is missing there, add --missing interpolate. "
+            f"{table.place(table.empty_rows[0])}; if a sample is missing there, add {advice(missing='interpolate')}. "
             f"If a second block of samples begins there, {table.way_to_part_at(table.empty_rows[0])}"
         )
     return x

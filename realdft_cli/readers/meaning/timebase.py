@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import advice, command, flag
 from ...errors import Failure
 from ...model import Hole, Report, Signal
+from ...names import distinct
 from ...units import TIME_UNITS
-from ...writers.names import distinct
 from ..choice import chosen_places
 from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
@@ -42,7 +43,7 @@ def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], repor
     places = _chosen(roles, names, wanted) if roles.signals else []
     account_for_columns(table, roles, [roles.signals[at] for at in places] if wanted else None, report)
     if not roles.signals:
-        only_times = ", only times; to analyze those, say --time-column none" if roles.clocks else ""
+        only_times = f", only times; to analyze those, say {advice(time_column='none')}" if roles.clocks else ""
         raise Failure(f"holds no samples{only_times}")
     _warn_of_another_kind_of_table(table, roles, report)
 
@@ -79,7 +80,7 @@ def _in_shape(table: RawTable, reading: Reading, report: Report, *, has_choice: 
         report.note("dropped the last line, which is short")
         table = table_holes.only_rows(table, np.arange(rows - 1))
     if table.too_wide and not has_choice:
-        raise Failure(f"{table.too_wide}, or name the signals with -c")
+        raise Failure(f"{table.too_wide}, or name the signals with {flag('channel')}")
     return table if reading.time_column else calendar.with_stamps(table)
 
 
@@ -97,9 +98,11 @@ def _chosen(roles: Roles, names: list[str], wanted: tuple[str, ...]) -> list[int
 
 def _warn_of_another_kind_of_table(table: RawTable, roles: Roles, report: Report) -> None:
     if [column.name for column in table.columns[:2]] == ["k", "f"]:
-        report.warn("looks like a spectrum, not a signal; `realdft synthesize` turns one back into its signal")
+        report.warn(f"looks like a spectrum, not a signal; {command('synthesize')} turns one back into its signal")
     elif not roles.clocks and not roles.counters and wrapping.continue_each_other(roles.signals):
-        report.warn(f"its {len(roles.signals)} columns continue each other; if they are one signal, say --flatten")
+        report.warn(
+            f"its {len(roles.signals)} columns continue each other; if they are one signal, say {advice(flatten=True)}"
+        )
 
 
 def _timed(
@@ -116,8 +119,8 @@ def _timed(
         timed = on_an_even_grid(x, table, clock, stated, reading, report)
         return timed, clock.source if clock.unit is not None and timed.rate != stated else "stated in the file", clock
     if (reading.time_unit or reading.step) and x.shape[1] > 1:
-        option = "--step" if reading.step else "--time-unit"
-        report.warn(f"has no time column, so {option} was not used; see --time-column and --rate")
+        option = flag("step" if reading.step else "time_unit")
+        report.warn(f"has no time column, so {option} was not used; see {flag('time_column')} and {flag('rate')}")
     return Timed(table_holes.with_empty_rows(x, table, reading, report), stated), "stated in the file", None
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.precision import column_resolution, own_resolution, simplest
+from ...advice import flag
 from ...errors import Failure
 from ...model import Floats, Ints
+from ..meaning.precision import column_resolution, own_resolution, simplest
 
 Axes = dict[str, Floats]
 _TURN = {"f": 1.0, "omega": 2 * np.pi}
@@ -34,7 +35,7 @@ class Given(NamedTuple):
 
     n: int | None
     rate: float | None
-    n_source: str = "--length"
+    n_source: str = flag("length")
 
 
 def bins(axes: Axes, given: Given, rows: Rows) -> Ints:
@@ -69,7 +70,7 @@ def bins(axes: Axes, given: Given, rows: Rows) -> Ints:
         return _nearest_bins(name, frequency, _TURN[name] / np.rint(_TURN[name] / steps.mean()), rows)
     if name == "period" and given.n:
         return _nearest_bins(name, axes[name], 1 / given.n, rows)
-    wanted = [option for option, known in (("--length", given.n), ("--rate", per_cycle)) if not known]
+    wanted = [flag(name) for name, known in (("length", given.n), ("rate", per_cycle)) if not known]
     raise Failure(f"{name} alone does not place these rows in bins; give {' and '.join(wanted)}")
 
 
@@ -93,7 +94,7 @@ def length(axes: Axes, k: Ints, given: Given, rows: Rows) -> int | None:
     if given.n or len(fitting) == 1:
         return given.n or fitting[0]
     if fitting:
-        raise Failure(f"{name} is rounded so that any N from {fitting[0]} to {fitting[-1]} fits; give --length")
+        raise Failure(f"{name} is rounded so that any N from {fitting[0]} to {fitting[-1]} fits; give {flag('length')}")
     if turn / high < least - 1e-6:
         raise Failure(f"{rows.place(int(k.argmax()))}: {name} is past half the sample rate, where the bins end")
     raise Failure(f"k and {name} disagree: no whole N fits them")
@@ -177,6 +178,6 @@ def _nearest_bins(name: str, values: Floats, width: float, rows: Rows) -> Ints:
         near = _frequencies(name, (np.floor(position[row]) + np.arange(2)) * width)
         raise Failure(
             f"{rows.place(row)}: {name} = {values[row]:.10g} is between bins; the nearest are {near[0]:.10g} and "
-            f"{near[1]:.10g}. Use one of them, or another --length"
+            f"{near[1]:.10g}. Use one of them, or another {flag('length')}"
         )
     return k.astype(np.int64)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp import welch
-from ...dsp.axes import AXES, PLAIN_AXES
-from ...dsp.forms import DEGREES, FORMS, RADIANS, Form
+from ...advice import command
+from ...dsp.dft.axes import AXES, PLAIN_AXES
+from ...dsp.dft.forms import DEGREES, FORMS, RADIANS, Form
+from ...dsp.spectra import welch
 from ...errors import Failure, quoted
 from ...model import Floats, Report
 from ..raw_table import RawColumn, RawTable
@@ -40,7 +41,10 @@ def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], li
             rf"({'|'.join(_VALUES)})(?:_(.*))?", column.name.strip(), re.IGNORECASE | re.ASCII | re.DOTALL
         )
         if re.fullmatch(rf"(?:{_PSD})(?:_.*)?", name, re.IGNORECASE):
-            raise Failure("is the output of `psd`, which has no phase to rebuild a signal from; use `analyze`")
+            raise Failure(
+                f"is the output of {command('psd')}, which has no phase to rebuild a signal from; "
+                f"use {command('analyze')}"
+            )
         if name == "phase":
             raise Failure(f"the column 'phase' has no unit; name it {RADIANS} or {DEGREES}")
         if found or name in (*AXES, "k", "frame"):
@@ -50,11 +54,11 @@ def read_columns(table: RawTable, report: Report) -> tuple[dict[str, Floats], li
         elif not re.fullmatch(r"|time|index|unnamed: \d+|x|\.\.\.1", name) and not np.isnan(column.values).all():
             unknown.append(column.label)
     if "rank" in (column.name for column in table.columns):
-        raise Failure("is the output of `peaks`, whose tones lie between bins; use `analyze`")
+        raise Failure(f"is the output of {command('peaks')}, whose tones lie between bins; use {command('analyze')}")
     if not groups or not axes.keys() - {"frame"}:
         have = quoted(",".join(column.name for column in table.columns))
         raise Failure(
-            f"is not a spectrum: it needs names {_NAMES_ROW}, and has {have}. Make one with `realdft analyze`"
+            f"is not a spectrum: it needs names {_NAMES_ROW}, and has {have}. Make one with {command('analyze')}"
         )
     if unknown:
         report.warn(f"ignored {', '.join(unknown[:3])}: no form has such a name")

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...dsp import fft, frames, trend, windows
+from ...advice import flag
+from ...dsp.dft import fft
+from ...dsp.spectra import frames, trend, windows
 from ...errors import Failure, counted, quoted
 from ...model import Complexes, Ints, Recipe, Report, Spectrum
 from ...system.machine import require_memory
@@ -39,10 +41,11 @@ def to_spectrum(
         raise Failure("is a framed table, which does not record its window or hop; save it as NPZ (-o frames.npz)")
     length = length_at(given_rate or recorded_rate or _rough_rate(axes)) if length_at else None
     if recorded_n and length not in (None, recorded_n, recipe.samples):
-        raise Failure(f"--length {length} conflicts with the recorded N = {recorded_n}")
+        raise Failure(f"{flag('length', length)} conflicts with the recorded N = {recorded_n}")
     if length and recipe.samples not in (None, length):
         report.warn(
-            f"--length {length} is that of the transform; undoing its padding or frames gives {recipe.samples} samples"
+            f"{flag('length', length)} is that of the transform; "
+            f"undoing its padding or frames gives {recipe.samples} samples"
         )
 
     by_name = {column.name.strip().lower(): column for column in table.columns}
@@ -50,7 +53,7 @@ def to_spectrum(
         table.place, lambda name, row: table.cell(row, by_name[name]) if name in by_name else "", report.warn
     )
     given = bins.Given(
-        recorded_n or length, recorded_rate or given_rate, "the recorded n" if recorded_n else "--length"
+        recorded_n or length, recorded_rate or given_rate, "the recorded n" if recorded_n else flag("length")
     )
     k = bins.bins(axes, given, rows)
     count = _frame_count(recipe)
@@ -65,7 +68,7 @@ def to_spectrum(
     require_memory(
         (32 if recipe.frame_size else 16) * count * len(channels) * n + fft.workspace(n),
         f"a signal of {counted(count * n, 'point')}",
-        "give a smaller --length, or analyze a shorter slice",
+        f"give a smaller {flag('length')}, or analyze a shorter slice",
     )
 
     size = recipe.frame_size or recipe.samples or n
@@ -169,11 +172,11 @@ def _decoded(channel: ColumnPair, k: Ints, n: int, gain: float, rows: slice = sl
 def _length_from_last_bin(k: Ints, channels: list[ColumnPair], report: Report) -> int:
     last, row = int(k.max()), int(k.argmax())
     if len(k) != last + 1:
-        raise Failure("its bins are not complete from 0, and no f column gives N; give --length")
+        raise Failure(f"its bins are not complete from 0, and no f column gives N; give {flag('length')}")
     ends = np.concatenate([_decoded(channel, k[row : row + 1], 1, 1, slice(row, row + 1)) for channel in channels])
     n = 2 * last + (not last or bool((np.abs(ends.imag) > _REAL_WEIGHT * np.abs(ends)).any()))
     reason = "only bin 0 is there" if not last else f"the last bin has {'a' if n % 2 else 'no'} sine part"
-    report.warn(f"nothing gives N, so it was taken to be {n}, as {reason}; to be sure, give --length")
+    report.warn(f"nothing gives N, so it was taken to be {n}, as {reason}; to be sure, give {flag('length')}")
     return n
 
 

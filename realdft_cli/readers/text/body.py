@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
+from ...advice import flag
 from ...errors import Failure, counted
 from ...model import Floats, Ints, Report
 from ...system.machine import require_memory
@@ -107,7 +108,8 @@ def read(layout: Layout, report: Report) -> RawTable:
             short_last_line = f"line {body.line_number(offset)} has fewer than {layout.width} cells"
             if body.line_end(offset) < body.end:
                 raise Failure(
-                    f"{short_last_line}, and spaces do not show which is missing; write NaN there, and add --missing"
+                    f"{short_last_line}, and spaces do not show which is missing; "
+                    f"write NaN there, and add {flag('missing')}"
                 )
     empty_rows, comments = _rows_after_skipped_lines(parts, firsts)
     columns = _columns(parts, firsts, layout)
@@ -251,7 +253,7 @@ def _too_wide(table: RawTable, layout: Layout) -> str:
         if column.is_extra and column.has_numbers:
             place = table.place(int(np.isnan(column.values).argmin()))
             cells = counted(layout.width, "cell")
-            return f"{place} has more than the usual {cells}; mend it, or see --delimiter and --decimal"
+            return f"{place} has more than the usual {cells}; mend it, or see {flag('delimiter')} and {flag('decimal')}"
     return ""
 
 
@@ -262,5 +264,5 @@ def _refuse_split_decimals(columns: list[RawColumn], layout: Layout) -> None:
         if all((np.nan_to_num(column.values) % 1 == 0).all() for column in numbers):
             raise Failure(
                 f"has {named} names over {layout.width} columns of integers, as if commas were both the delimiter and "
-                "the decimal mark; save it with semicolons, or pass over the names with --skip-rows"
+                f"the decimal mark; save it with semicolons, or pass over the names with {flag('skip_rows')}"
             )

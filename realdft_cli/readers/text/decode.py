@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from ...advice import flag
 from ...errors import Failure
 from ...model import Report
 from ..stream import LONGEST_LINE, Data, line_too_long
@@ -86,7 +87,7 @@ class Text:
         offset = self.start
         for _ in range(count):
             if (offset := self.line_end(offset) + 1) >= self.end:
-                raise Failure(f"--skip-rows {count} leaves no lines")
+                raise Failure(f"{flag('skip_rows', count)} leaves no lines")
         return replace(self, start=offset)
 
 
@@ -105,7 +106,7 @@ def normalize(data: Data, encoding: str | None, report: Report) -> tuple[Data, s
         try:
             data = str(data, encoding).lstrip("\ufeff").encode()
         except UnicodeError as error:
-            raise Failure(f"is not valid {encoding} ({error}); name its encoding with --encoding") from error
+            raise Failure(f"is not valid {encoding} ({error}); name its encoding with {flag('encoding')}") from error
         report.facts.append(encoding.removesuffix("-sig").upper())
     encoding = "utf-8"
     try:

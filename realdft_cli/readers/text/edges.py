@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
+from ...advice import flag
 from ...errors import Failure, counted, quoted
 from ...model import Report
 from ..meaning import stated, vocabulary
@@ -79,7 +80,7 @@ def _up_to_the_body(rows: Iterator[Row], usual: Row, text: Text, report: Report)
         if len(sound) >= _SURELY_THE_BODY:
             break
     if not sound:
-        raise Failure(f"no samples in the first {_MOST_ABOVE:,} lines; pass over them with --skip-rows")
+        raise Failure(f"no samples in the first {_MOST_ABOVE:,} lines; pass over them with {flag('skip_rows')}")
     return seen, sound[0]
 
 

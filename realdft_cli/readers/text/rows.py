@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+from ...advice import flag
 from ...errors import Failure
 from .decode import Text
 from .dialect import EMPTY, NUMBER, STAMP, TEXT, Dialect
@@ -74,7 +75,8 @@ def usual_row(text: Text, dialect: Dialect) -> Row:
             votes[row.kinds] += _LABELLED_ROWS_VOTE if row.label else 1
     if not votes:
         raise Failure(
-            "holds no samples: it is text, with no column of numbers. If there is one, see --delimiter and --decimal"
+            "holds no samples: it is text, with no column of numbers. "
+            f"If there is one, see {flag('delimiter')} and {flag('decimal')}"
         )
     kinds = max(votes, key=lambda kinds: (votes[kinds], kinds.count(NUMBER)))
     alike = [row for row in sample if row.kinds == kinds]

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from itertools import islice, pairwise
 
+from ...advice import advice
 from ...errors import Failure, quoted
 from ...model import Report
 from .decode import Text
@@ -114,9 +115,13 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
         return True
     example = quoted(next(line for line in numbers if "," in line))
     if len(names) != 1:
-        raise Failure(f"{example} could be one number or two columns; say --decimal , or --delimiter ,")
+        raise Failure(
+            f"{example} could be one number or two columns; say {advice(decimal=',')} or {advice(delimiter=',')}"
+        )
     if max(map(len, fractions)) > 2:
-        report.warn(f"{example} was read as one number, as there is one name; for two columns say --delimiter ,")
+        report.warn(
+            f"{example} was read as one number, as there is one name; for two columns say {advice(delimiter=',')}"
+        )
     return True
 
 
@@ -132,7 +137,7 @@ def _where_a_comma_may_part_numbers(lines: list[str], dialect: Dialect, report: 
         and not any(re.search(_NO_TWO_INTEGERS, cell) for cell in numbers)
         and not all(cell.startswith("0,") for cell in numbers)
     ):
-        report.warn(f"{quoted(numbers[0])} was read as one number; for two columns say --delimiter ,")
+        report.warn(f"{quoted(numbers[0])} was read as one number; for two columns say {advice(delimiter=',')}")
     return dialect
 
 
@@ -153,7 +158,10 @@ def _mind_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
     if dialect.grouping:
         marked = _numbers_with(dialect.other_mark, lines, dialect)
         if dialect.delimiter != "," and marked and all(re.fullmatch(r"-?\d+(,\d{3}){2,}", cell) for cell in marked):
-            raise Failure(f"{quoted(marked[0])} could be one number or several; say --decimal . or --delimiter ,")
+            raise Failure(
+                f"{quoted(marked[0])} could be one number or several; "
+                f"say {advice(decimal='.')} or {advice(delimiter=',')}"
+            )
         return
     if dialect.decimal == ".":
         is_usual = dialect.delimiter != ";"
@@ -162,4 +170,6 @@ def _mind_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
         is_usual = dialect.delimiter == ";" and not only_ends_lines
     marked = _numbers_with(dialect.decimal, lines, dialect)
     if not is_usual and marked and all(map(_FRACTION_OR_THOUSANDS.fullmatch, marked)):
-        report.warn(f"{quoted(marked[0])} was read as a fraction; if it is not, say --decimal {dialect.other_mark}")
+        report.warn(
+            f"{quoted(marked[0])} was read as a fraction; if it is not, say {advice(decimal=dialect.other_mark)}"
+        )

@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from ...advice import advice
 from ...errors import quoted
 from ...model import Report
 
@@ -32,7 +33,7 @@ def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple
     if has_commas and not decimal and str in kinds:
         texts = [cell for cell in chain.from_iterable(rows) if type(cell) is str and _DECIMAL_COMMA.fullmatch(cell)]
         if texts and all(map(_MAY_BE_THOUSANDS.fullmatch, texts)):
-            report.warn(f"{quoted(texts[0])} was read as a fraction; if it is not, say --decimal .")
+            report.warn(f"{quoted(texts[0])} was read as a fraction; if it is not, say {advice(decimal='.')}")
     spell = partial(_spelled, kinds=kinds, has_commas=has_commas)
 
     def lines(block: list[list[Any]]) -> bytes:

@@ -6,6 +6,7 @@ from functools import partial
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from ...advice import flag
 from ...errors import Failure, listed, quoted
 from ...model import Report
 from ...system.machine import require_memory
@@ -32,9 +33,9 @@ def read_workbook(opening: Opening) -> RawTable:
     )
     if not text.strip():
         raise Failure("the sheet is empty")
-    reading = replace(reading, delimiter="\t", decimal="." if has_fractions else reading.decimal)
+    reading = reading.but(delimiter="\t", decimal="." if has_fractions else reading.decimal)
     if b"\t" not in text:  # A CSV file that was opened into one column.
-        reading = replace(reading, delimiter=opening.reading.delimiter)
+        reading = reading.but(delimiter=opening.reading.delimiter)
     table = read_lines(Text(text, "utf-8"), reading, report)
     in_rows = partial(re.sub, "^line", "row")
     return replace(
@@ -80,7 +81,9 @@ def _first_with_samples(sheets: list[CalamineSheet], report: Report) -> Calamine
     first, *others = (sheet for sheet, count in zip(sheets, counts, strict=True) if count == max(counts))
     if others:
         names = listed([quoted(sheet.name) for sheet in others])
-        report.warn(f"sheet {quoted(first.name)} was read, but there are also samples in {names}; choose with --sheet")
+        report.warn(
+            f"sheet {quoted(first.name)} was read, but there are also samples in {names}; choose with {flag('sheet')}"
+        )
     return first
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ..drawing import titled
+from ..sketches.drawing import titled
 
 HEAT_DEPTH = 100
 """The dB that a spectrogram's colours span."""

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from ...units import spelled
-from ..drawing import Axis, Mark
+from ..sketches.drawing import Axis, Mark
 from .lettering import with_micro
 
 _COLOUR = "C3"

@@ -3,9 +3,9 @@
 import textwrap
 
 from ...errors import Failure
+from ...names import plain
 from ...table import Table
-from ...writers.names import plain
-from ..drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Panel, WaveDrawing, relabelled
+from ..sketches.drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Panel, WaveDrawing, relabelled
 from ..sketches.start import overlay, start_sketch
 
 _WAVES, _WAVES_WITH_ALL = 18, 130

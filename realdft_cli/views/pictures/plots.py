@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ...model import Floats
 from ...units import readable
 from .. import ticks
-from ..drawing import (
+from ..sketches.drawing import (
     FEW_POINTS,
     Axis,
     CurveDrawing,
@@ -27,7 +27,7 @@ from ..drawing import (
     decibel_floor,
     merged,
 )
-from ..extremes import pooled
+from ..sketches.extremes import pooled
 from . import marks
 from .lettering import HEAT_DEPTH, title
 

@@ -12,8 +12,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...model import Floats
 from .. import ticks
-from ..drawing import Axis, HeatDrawing, Layer
-from ..extremes import pooled
+from ..sketches.drawing import Axis, HeatDrawing, Layer
+from ..sketches.extremes import pooled
 from .lettering import HEAT_DEPTH, title
 
 # All in pixels.

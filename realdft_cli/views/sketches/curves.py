@@ -4,31 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.forms import decibels
-from ...measure.columns import decibel_unit
+from ...dsp.dft.forms import decibels
+from ...measure.common.columns import decibel_unit
 from ...model import Floats
 from ...system.machine import require_memory
-from ...table import (
-    Block,
-    Column,
-    Curves,
-    Levels,
-    Slices,
-    Table,
-    Waves,
-)
-from .. import dust
-from ..drawing import (
-    FEW_POINTS,
-    Axis,
-    CurveDrawing,
-    Drawing,
-    Panel,
-    Series,
-    Style,
-    Wave,
-    WaveDrawing,
-)
+from ...table import Block, Column, Curves, Levels, Slices, Table, Waves
+from . import dust
+from .drawing import FEW_POINTS, Axis, CurveDrawing, Drawing, Panel, Series, Style, Wave, WaveDrawing
 from .phases import Phases
 from .sketch import Sketch, axis_of_bins, channel_label, start_outline
 

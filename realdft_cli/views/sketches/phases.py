@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model import Floats
-from ..drawing import Series
+from .drawing import Series
 
 _RUNS, _AROUND = 1500, 24  # The strongest bin of each run is kept. And the runs to either side that give the floor.
 _CLEAR, _DEEPEST_TONE = 4, 1e-6  # Times the floor's amplitude, and of the strongest bin's.

@@ -4,24 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...table import (
-    Bars,
-    Block,
-    Marks,
-    Points,
-    Slices,
-    Table,
-)
-from ..drawing import (
-    Axis,
-    CurveDrawing,
-    Drawing,
-    HeatDrawing,
-    Mark,
-    Panel,
-    Series,
-)
-from ..kept_rows import KeptRows
+from ...table import Bars, Block, Marks, Points, Slices, Table
+from .drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Mark, Panel, Series
+from .kept_rows import KeptRows
 from .sketch import Sketch, channel_label
 
 _MOST_MARKS = 50_000

@@ -4,18 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...table import (
-    BinRange,
-    Block,
-    Column,
-    Slices,
-    Table,
-)
-from ..drawing import (
-    Axis,
-    Drawing,
-)
-from ..extremes import Outline
+from ...table import BinRange, Block, Column, Slices, Table
+from .drawing import Axis, Drawing
+from .extremes import Outline
 
 
 class Sketch(ABC):

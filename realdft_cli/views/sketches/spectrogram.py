@@ -2,19 +2,11 @@
 
 import numpy as np
 
-from ...dsp.forms import decibels
-from ...measure.columns import decibel_unit, shared_unit
-from ...table import (
-    Block,
-    Spectrogram,
-    Table,
-)
-from ..drawing import (
-    Axis,
-    HeatDrawing,
-    Layer,
-)
-from ..extremes import Mosaic
+from ...dsp.dft.forms import decibels
+from ...measure.common.columns import decibel_unit, shared_unit
+from ...table import Block, Spectrogram, Table
+from .drawing import Axis, HeatDrawing, Layer
+from .extremes import Mosaic
 from .sketch import Sketch, channel_label
 
 _MOST_LAYERS = 4  # More spectrograms than this do not fit a page, so the strongest of all channels is drawn.

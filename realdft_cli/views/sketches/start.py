@@ -2,21 +2,9 @@
 
 from dataclasses import replace
 
-from ...table import (
-    Bars,
-    Chart,
-    Curves,
-    Levels,
-    Marks,
-    Points,
-    Spectrogram,
-    Table,
-    Waves,
-)
-from ..drawing import (
-    CurveDrawing,
-)
+from ...table import Bars, Chart, Curves, Levels, Marks, Points, Spectrogram, Table, Waves
 from .curves import CurvesSketch, LevelsSketch, WavesSketch
+from .drawing import CurveDrawing
 from .rows import BarsSketch, MarksSketch, PointsSketch
 from .sketch import Sketch
 from .spectrogram import SpectrogramSketch

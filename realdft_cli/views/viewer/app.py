@@ -17,10 +17,11 @@ from rich.color import Color, ColorType
 from rich.style import Style
 from rich.text import Text
 
-from ..terminal import Terminal
+from ..terminal.console import Terminal
 from . import page
 from .feed import Feed
-from .state import State, ViewOptions
+from .options import ViewOptions
+from .state import State
 
 _REDRAW = 1 / 16  # Seconds, for a live pipe.
 _TURN = 0.001  # Seconds. A key waits so long for the thread that measures, after each of its own calls into NumPy.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.lengths import next_power_of_two
+from ...dsp.dft.lengths import next_power_of_two
 from ...errors import Failure
-from ...measure import limits
-from ...measure.options import Size
-from ...measure.source import Source
+from ...measure.common import limits
+from ...measure.common.source import Source
 from ...model import Floats
+from ...options.values import Size
 from ...table import Channel
 
 _WORKING_COPIES = 12  # Of one channel: its spectra under a few windows, and what `peaks` needs.
@@ -81,7 +81,7 @@ class Feed:
             usual = min(
                 max(next_power_of_two(int((rate or 0) / _FRAMES_A_SECOND) + 1), _SHORTEST_FRAME), _LONGEST_FRAME
             )
-            feed.live_frame = frame.samples(rate, "--frame") if frame else usual
+            feed.live_frame = frame.samples(rate, "frame") if frame else usual
             feed._most_held = _FRAMES_KEPT * feed.live_frame
         return feed
 

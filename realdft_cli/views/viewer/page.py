@@ -7,13 +7,14 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from ...errors import Failure
-from ...measure.phrases import sample_rate
-from .. import terminal_plot
-from ..drawing import relabelled
+from ...measure.common.phrases import sample_rate
+from ..messages import in_flags
+from ..sketches.drawing import relabelled
 from ..sketches.sketch import channel_label
-from ..terminal import Terminal
-from ..terminal_axes import MARK
-from ..text_table import shortened
+from ..terminal import drawings
+from ..terminal.axes import MARK
+from ..terminal.console import Terminal
+from ..terminal.text_table import shortened
 from . import plots
 from .state import State
 
@@ -47,7 +48,7 @@ def lines(state: State, terminal: Terminal, width: int, height: int, warnings: S
         state.catch_up()
         trace = state.trace()
     except Failure as failure:
-        trace, state.hint = None, failure.message
+        trace, state.hint = None, in_flags(failure.message)
     drawing = None
     readout: list[str] = []
     if state.mode == "waveform":
@@ -63,10 +64,10 @@ def lines(state: State, terminal: Terminal, width: int, height: int, warnings: S
     room = height - len(top) - len(bottom)
     if state.shows_help:
         middle = [Text.assemble((f"{key:>11}  ", "bold"), does) for key, does in _HELP]
-    elif room < terminal_plot.LEAST_HEIGHT or width < _LEAST_WIDTH:
+    elif room < drawings.LEAST_HEIGHT or width < _LEAST_WIDTH:
         middle = [Text("too small for a plot")]
     elif drawing:
-        middle = terminal_plot.draw(relabelled(drawing, terminal.safe), width, room, terminal.look)
+        middle = drawings.draw(relabelled(drawing, terminal.safe), width, room, terminal.look)
     else:
         middle = [Text(f"measuring{terminal.ellipsis}", "dim")]
     return [*top, *middle[: max(room, 0)], *[Text()] * (room - len(middle)), *bottom][:height]

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ...measure.columns import axis_columns, time_column
+from ...measure.common.columns import axis_columns, time_column
 from ...model import Floats, Ints
 from ...units import spelled
-from .. import dust
-from ..drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Layer, Panel, Series, Style
-from ..extremes import pooled
+from ..sketches import dust
+from ..sketches.drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Layer, Panel, Series, Style
+from ..sketches.extremes import pooled
 from .state import State
 from .traces import Trace
 

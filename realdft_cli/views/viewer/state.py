@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ...dsp import windows
-from ...dsp.lengths import next_power_of_two
+from ...dsp.dft.lengths import next_power_of_two
+from ...dsp.spectra import windows
 from ...errors import Failure
-from ...measure.options import Band, Size
+from ...measure.common.rows import band_in_f
 from ...measure.psd import DEFAULT_FRAME
-from ...measure.rows import band_in_f
 from ...model import Floats
 from . import traces
 from .background import Background
 from .feed import Feed
+from .options import ViewOptions
 from .span import Span
 from .traces import Samples, Tone, Tones, Trace
 
@@ -29,19 +28,11 @@ _ON_A_TONE = 2  # Bins.
 _LIVE_DEPTH, _LIVE_STEP = 110, 10  # dB
 
 
-@dataclass(frozen=True)
-class ViewOptions:
-    band: Band | None = None
-    window: str | None = None
-    frame: Size | None = None
-    log: bool = False
-
-
 class State:
     def __init__(self, feed: Feed, options: ViewOptions, on_change: Callable[[], None]) -> None:
         self.feed, self.about, self.is_live = feed, feed.about, bool(feed.live_frame)
         self.x, self.count = feed.latest()
-        self._given_frame = options.frame.samples(self.about.rate, "--frame") if options.frame else None
+        self._given_frame = options.frame.samples(self.about.rate, "frame") if options.frame else None
         if not self.is_live and self._given_frame and self._given_frame > self.count:
             raise Failure(f"--frame is {self._given_frame:,} samples, longer than the signal's {self.count:,}")
         self.mode: Mode = "spectrum"

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.forms import decibels
+from ...dsp.dft.forms import decibels
 from ...measure.analyze import AnalyzeOptions, analyze
-from ...measure.columns import decibel_unit
-from ...measure.options import Selection, Shaping, Size
+from ...measure.common.columns import decibel_unit
+from ...measure.common.options import Selection
+from ...measure.common.source import Source
 from ...measure.peaks import PeaksOptions, peaks
 from ...measure.psd import PsdOptions, psd
-from ...measure.rows import BinOptions, FormOptions
-from ...measure.source import Source
 from ...model import Floats, Report
+from ...options.values import Size
 from ...readers.in_memory import array_signal
 from ...readers.reading import Reading
 from ...table import Channel, Column, Spectrogram, joined_blocks
-from ..extremes import Mosaic, pooled
+from ..messages import in_flags
+from ..sketches.extremes import Mosaic, pooled
 
 _MOST_TONES = 30
 _CLEAR = 15  # dB over the median.
 _MOST_COLUMNS = 400  # Of a spectrogram: more than a terminal is wide.
-_ONLY_K = BinOptions(axis=())
 
 
 class Samples(NamedTuple):
@@ -33,7 +33,7 @@ class Samples(NamedTuple):
     def source(self, warnings: list[str]) -> Source:
         """What the measurement warns of is added to `warnings`."""
         signal = array_signal(self.x[None], self.rate, (self.channel.name,), (self.channel.unit,))
-        return Source("", signal, Reading(), Selection(), Report(lambda _, message: warnings.append(message)))
+        return Source("", signal, Reading(), Selection(), Report(lambda _, message: warnings.append(in_flags(message))))
 
 
 class Trace(NamedTuple):
@@ -61,7 +61,7 @@ class Tones(NamedTuple):
 
 
 def spectrum(samples: Samples, window: str) -> Trace:
-    table = analyze(samples.source([]), AnalyzeOptions(Shaping(window), _ONLY_K, FormOptions()))
+    table = analyze(samples.source([]), AnalyzeOptions(window=window, axis=()))
     assert table.levels
     blocks = list(table.blocks)
     levels = np.concatenate([decibels(table.levels(block)[0]) for block in blocks])
@@ -71,16 +71,17 @@ def spectrum(samples: Samples, window: str) -> Trace:
 
 
 def density(samples: Samples, window: str, frame: int) -> Trace:
-    return _averaged(samples, PsdOptions(Shaping(window, "mean", frame=_size(frame)), _ONLY_K, "psd-db"))
+    return _averaged(samples, PsdOptions(window=window, frame=_size(frame), axis=(), form="psd-db"))
 
 
 def greatest(samples: Samples, window: str, frame: int) -> Trace:
     """Each bin's greatest amplitude in any frame."""
-    return _averaged(samples, PsdOptions(Shaping(window, frame=_size(frame)), _ONLY_K, "db", average="max"))
+    options = PsdOptions(window=window, detrend="none", frame=_size(frame), axis=(), form="db", average="max")
+    return _averaged(samples, options)
 
 
 def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
-    table = analyze(samples.source([]), AnalyzeOptions(Shaping(window, frame=_size(frame)), _ONLY_K, FormOptions()))
+    table = analyze(samples.source([]), AnalyzeOptions(window=window, frame=_size(frame), axis=()))
     assert isinstance(table.chart, Spectrogram)
     assert table.levels
     mosaic = Mosaic(1, np.arange(frame // 2 + 1))
@@ -93,7 +94,7 @@ def spectrogram(samples: Samples, window: str, frame: int) -> Trace:
 
 def tones(samples: Samples) -> Tones:
     warnings: list[str] = []
-    table = peaks(samples.source(warnings), PeaksOptions(Shaping(detrend="mean"), _MOST_TONES, axis=("f",)))
+    table = peaks(samples.source(warnings), PeaksOptions(top=_MOST_TONES, axis=("f",)))
     columns = dict(
         zip(table.columns, joined_blocks(list(table.blocks) or [[np.empty(0)] * len(table.columns)]), strict=True)
     )

@@ -1,0 +1,130 @@
+"""What the public functions share: taking whatever they are given as a signal, and how they speak."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..advice import advice_in
+from ..errors import Failure, RealdftError, RealdftWarning, about
+from ..measure.common.options import Selection
+from ..measure.common.source import InMemory, Input, Source, name_of, open_source
+from ..model import Level, Report, Signal
+from ..readers.in_memory import array_signal
+from ..readers.reading import Reading
+from ..table import Table, joined_blocks
+from ..writers.tables import full_record
+from . import keywords
+from .keywords import Kind
+from .results import Recording, Result
+
+Path: TypeAlias = str | os.PathLike[str]
+SignalLike: TypeAlias = Path | Recording | ArrayLike
+
+_ALSO_FOR_ARRAYS = ("rate", "missing", "na")  # Of the options that read. The others say how a file is read.
+
+
+def measured(measure: Callable[[Source, Kind], Table], kind: type[Kind], arguments: Mapping[str, Any]) -> Result:
+    """`arguments` are the public function's: its `signal`, its own keywords, and the `options` that read the signal."""
+    stimulus = arguments.get("stimulus")
+    ready = {} if stimulus is None else {"stimulus": as_input(stimulus, "stimulus")}
+    with speaking(None):
+        wanted = keywords.gathered(kind, arguments, **ready)
+    given = as_input(arguments["signal"])
+    with speaking(name_of(given), depth=2) as report, opened(given, arguments["options"], report) as source:
+        table = measure(source, wanted)
+        columns = joined_blocks(list(table.blocks) or [[np.empty(0) for _ in table.columns]])
+        record = {name: _as_in_json(value) for name, value in full_record(table).items()}
+        units = tuple(channel.unit for channel in source.channels)
+        return Result(dict(zip(table.names, columns, strict=True)), record, units)
+
+
+@contextmanager
+def speaking(name: str | None, depth: int = 1) -> Iterator[Report]:
+    """What is said of the input `name` becomes warnings, or a `RealdftError`. The user's code is `depth` calls up."""
+    said: list[str] = []
+
+    def listen(level: Level, message: str) -> None:
+        if level == "warning":
+            said.append(message)
+
+    try:
+        with about(name), np.errstate(all="ignore"):
+            yield Report(listen)
+    except Failure as failure:
+        raise RealdftError(keywords.in_keywords(str(failure)), advice=advice_in(failure.message)) from None
+    finally:
+        for message in said:
+            warning = RealdftWarning(keywords.in_keywords(f"{name}: {message}"), advice=advice_in(message))
+            warnings.warn(warning, stacklevel=depth + 3)  # Past this function and contextlib's.
+
+
+def path_of(given: object) -> str | None:
+    return os.fsdecode(given) if isinstance(given, str | bytes | os.PathLike) else None
+
+
+def as_input(given: object, name: str = "signal") -> Input:
+    path = path_of(given)
+    return InMemory(name, partial(_in_memory, given)) if path is None else path
+
+
+def opened(given: Input, options: Mapping[str, Any], report: Report) -> AbstractContextManager[Source]:
+    keywords.refuse_unknown(options, Reading, Selection)
+    reading, selection = keywords.gathered(Reading, options), keywords.gathered(Selection, options)
+    if isinstance(given, InMemory):
+        refuse_file_options(reading)
+    return open_source(given, reading, selection, report)
+
+
+def refuse_file_options(reading: Reading) -> None:
+    if unusable := [name for name, value in reading.given.items() if value and name not in _ALSO_FOR_ARRAYS]:
+        raise RealdftError(f"{unusable[0]}: this says how a file is read, and what was given is no path")
+
+
+def _in_memory(signal: Any, report: Report) -> Signal:
+    if isinstance(signal, Result):
+        raise RealdftError("signal: a Result is a table of results, not samples; synthesize() turns a spectrum back")
+    if isinstance(signal, list | tuple) and signal and path_of(signal[0]) is not None:
+        raise RealdftError("signal: give one path at a time")
+    recording = signal if isinstance(signal, Recording) else Recording(signal)
+    try:
+        samples = np.asanyarray(recording.samples)
+    except ValueError as error:
+        raise RealdftError(f"signal: is no array of numbers ({error})") from None
+    if samples.dtype.kind not in "biuf" or samples.ndim not in (1, 2) or not samples.size:
+        raise RealdftError(
+            "signal: give a path, a Recording, or real numbers shaped (N,) or (N, channels), "
+            f"not {samples.dtype} {samples.shape}"
+        )
+    x = np.asarray(np.ma.filled(samples.astype(np.float64, copy=False), np.nan)).reshape(len(samples), -1)
+    n, channels = x.shape
+    if channels > n:
+        report.warn(f"its shape was taken as {n} samples of {channels:,} channels; if it is the other way, pass its .T")
+    for name, each in (("names", recording.names), ("units", recording.units)):
+        if len(each) not in (0, channels):
+            raise RealdftError(f"signal: has {channels} channels, but {len(each)} {name}")
+    rate = None if recording.rate is None else keywords.parsed("rate", Reading.declared["rate"], recording.rate)
+    return array_signal(x.T, rate, tuple(recording.names), tuple(recording.units), subtype=recording.subtype)
+
+
+def _as_in_json(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def columns_of(spectrum: Any) -> dict[str, NDArray[Any]]:
+    """The columns of a `Result`, or of anything else with named columns, such as a DataFrame."""
+    if not hasattr(spectrum, "items"):
+        raise RealdftError(f"spectrum: give a path or a Result of analyze(), not a {type(spectrum).__name__}")
+    columns = {}
+    for name, values in spectrum.items():
+        try:
+            (rows,) = np.shape(values)
+        except ValueError:
+            raise RealdftError(f"spectrum: the column {name!r} is not one-dimensional") from None
+        columns[str(name)] = np.reshape(np.asarray(values), rows)
+    return columns

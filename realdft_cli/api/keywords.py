@@ -1,0 +1,86 @@
+"""The options as Python keywords: their types, the check of their values, and their wording in messages."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+
+from ..advice import Mention, worded
+from ..errors import RealdftError
+from ..options.declaring import Option, Options
+from ..options.values import several, shown, str_only
+from ..readers.reading import Missing, Uneven
+
+SizeLike: TypeAlias = int | str
+"""Samples, as in 1024, or a time, as in "20ms"."""
+BandLike: TypeAlias = tuple[float | str | None, float | str | None] | str
+"""In Hz: (40, 70), (None, 500) or "1k:"."""
+Kind = TypeVar("Kind", bound=Options)
+
+
+class TextOptions(TypedDict, total=False):
+    """How a table in text is read. All is worked out unless it is given."""
+
+    rate: float | str | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    skip_rows: int | None
+    sheet: str | int | None
+
+
+class SignalOptions(TextOptions, total=False):
+    """How a signal is read, and which of its samples are taken."""
+
+    time_column: str | int | None
+    time_unit: str | None
+    uneven: Uneven | None
+    step: str | None
+    missing: Missing | None
+    na: float | str | Sequence[float | str] | None
+    flatten: bool
+    live: bool
+    raw: str | None
+    channel: str | int | Sequence[str | int] | None
+    mix: bool
+    start: SizeLike | None
+    length: SizeLike | None
+    scale: float | None
+
+
+def gathered(kind: type[Kind], keywords: Mapping[str, object], **ready: object) -> Kind:
+    """The options of `kind` among `keywords`. None leaves one at its default, and those in `ready` need no parsing."""
+    given = {name: value for name in kind.declared if name not in ready and (value := keywords.get(name)) is not None}
+    return kind(**{name: parsed(name, kind.declared[name], value) for name, value in given.items()}, **ready)
+
+
+def parsed(name: str, option: Option, given: object) -> Any:
+    try:
+        if option.value is None:
+            if not isinstance(given, bool | np.bool_):
+                raise ValueError(f"give True or False, not {shown(given)}")
+            return bool(given)
+        parse, as_text = option.value.parse, option.value.as_text or str_only
+        return tuple(parse(as_text(each)) for each in several(given)) if option.repeats else parse(as_text(given))
+    except ValueError as error:
+        raise RealdftError(f"{name}: {error}") from None
+
+
+def refuse_unknown(given: Mapping[str, object], *kinds: type[Options]) -> None:
+    if unknown := [name for name in given if not any(name in kind.declared for kind in kinds)]:
+        raise RealdftError(f"{unknown[0]}: there is no such option here; help() on the function lists its keywords")
+
+
+def in_keywords(message: str) -> str:
+    return worded(message, _as_python)
+
+
+def _as_python(mention: Mention) -> str:
+    if mention.kind == "command":
+        return "".join(f"{name}()" for name in mention.settings)
+    return ", ".join(f"{name}={_literal(value)}" for name, value in mention.settings.items())
+
+
+def _literal(value: object) -> str:
+    return "" if value is None else json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)

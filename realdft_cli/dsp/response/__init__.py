@@ -1,0 +1,1 @@
+"""The maths of `transfer`: cross-spectra, delays, and the kind of input."""

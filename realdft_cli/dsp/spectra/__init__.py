@@ -1,0 +1,1 @@
+"""Spectra that are averaged or summed: windows, frames, trends, Welch's method, bands and weighting."""

@@ -1,0 +1,1 @@
+"""What measurements share: the source of their samples, options, columns and limits."""

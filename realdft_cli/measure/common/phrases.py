@@ -1,0 +1,32 @@
+"""The phrases of a summary."""
+
+from ...errors import counted
+from ...units import is_slow, readable, spelled
+
+
+def signal(n: int, rate: float | None, rate_source: str, channels: int) -> list[str]:
+    if rate is None:
+        return [f"N = {n:,}", "no sample rate (see --rate)", counted(channels, "channel")]
+    return [f"N = {n:,}", f"{sample_rate(rate)} ({rate_source})", duration(n / rate), counted(channels, "channel")]
+
+
+def bin_width(n: int, rate: float | None) -> str:
+    if not rate:
+        return f"bin width 1/{n}"
+    shown = readable("Hz", rate / 2 if is_slow(rate / 2) else max(rate / n, 1))
+    return f"bin width {rate / n * shown.factor:.4g} {shown.unit}"
+
+
+def duration(seconds: float) -> str:
+    return spelled(seconds, "s")
+
+
+def sample_rate(rate: float) -> str:
+    return f"a sample every {duration(1 / rate)}" if is_slow(rate) else spelled(rate, "Hz", digits=7)
+
+
+def weighting_facts(weighting: str, integrate: int | None) -> list[str]:
+    facts = [] if weighting == "Z" else [f"{weighting}-weighted"]
+    if integrate:
+        facts.append("integrated" if integrate == 1 else "integrated twice")
+    return facts

@@ -1,0 +1,1 @@
+"""Showing a table or a drawing as characters."""

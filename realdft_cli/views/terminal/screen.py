@@ -1,0 +1,143 @@
+"""The `table` format: a summary, a plot and rows, on one screen."""
+
+from itertools import chain
+from typing import NamedTuple
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from ...errors import counted
+from ...table import Table
+from ...writers.output import Sink
+from ..messages import lines_taken
+from ..sketches.drawing import relabelled
+from ..sketches.kept_rows import KeptRows
+from ..sketches.sketch import Sketch
+from ..sketches.start import start_sketch
+from . import drawings, text_table
+from .console import Terminal
+from .scroll import LiveWatch, scroll
+
+_LEAST_PLOT, _MOST_PLOT = 9, 26  # Lines. A smaller plot shows little, and a larger one no more.
+_LEAST_ROWS = 5  # Lines that a plot leaves to a short table.
+_MOST_WRAPPED_ROWS = 4
+_KEYS_REPEATED = 2  # With --all, so many keys stand before each further run of columns.
+
+
+class Style(NamedTuple):
+    every_row: bool
+    plot: bool
+    log: bool
+    header: bool
+
+
+def show(table: Table, sink: Sink, style: Style) -> None:
+    terminal = Terminal(sink)
+    rows = KeptRows(table, None if style.every_row else terminal.height)
+    chart = table.screen_chart or table.chart
+    sketch = start_sketch(table, chart, log=style.log) if chart and style.plot else None
+    blocks, watch, early = iter(table.blocks), LiveWatch(table), []
+    for block in blocks:
+        if not watch.is_settled:
+            early.append(block)
+            watch.see(block)
+        if watch.is_live:
+            scroll(table, chain(early, blocks), terminal, header=style.header, every_row=style.every_row)
+            return
+        rows.add(block)
+        if sketch:
+            sketch.add(block)
+    message_lines = lines_taken(terminal.width) if sink.isatty() else 0
+    terminal.print(_Screen(table, rows, terminal, style).lines(sketch, terminal.height - 1 - message_lines))
+
+
+class _Screen:
+    def __init__(self, table: Table, rows: KeptRows, terminal: Terminal, style: Style) -> None:
+        self._table, self._rows, self._terminal, self._style = table, rows, terminal, style
+        self._title, *self._phrases = table.summary() or [table.kind]
+        if table.levels and rows.count and not rows.top_levels.any():
+            self._phrases.append("all zero")
+
+    def lines(self, sketch: Sketch | None, height: int) -> list[Text | str]:
+        summary, count = self._summary(), self._rows.count
+        room = height - len(summary)
+        header = 1 if self._style.header else 0
+        row_lines, columns_left_out = self._row_lines(min(count, room))
+        wrapped = len(row_lines) - header - min(count, room) if row_lines and not self._style.every_row else 0
+        room -= wrapped
+        footer = 1 if columns_left_out or not count else 0
+        plot = self._plot(sketch, room, spare=room - header - count - footer) if sketch else []
+        room -= len(plot)
+        if not self._style.every_row and header + count + footer > room:
+            count = max(1, room - header - 1)
+        rows, columns_left_out = self._row_lines(count)
+        return [*summary, *plot, *rows, *self._footer(count, columns_left_out)]
+
+    def _summary(self) -> list[Text]:
+        """The phrases, run together and broken only between them."""
+        terminal = self._terminal
+        dot = " · " if terminal.look.unicode else " | "
+        title = text_table.shortened(terminal.safe(self._title), terminal.width, terminal.ellipsis, head_share=0)
+        lines = [Text.assemble((title, "bold"))]
+        for phrase in self._phrases:
+            phrase = text_table.shortened(terminal.safe(phrase), terminal.width, terminal.ellipsis, head_share=0.5)
+            if lines[-1].cell_len + len(dot) + cell_len(phrase) > terminal.width:
+                lines.append(Text(phrase))
+            else:
+                lines[-1].append(dot, "dim").append(phrase)
+        return lines
+
+    def _plot(self, sketch: Sketch, room: int, spare: int) -> list[Text | str]:
+        """With an empty line after it. `spare` is what all the rows would leave of `room`."""
+        if not sketch.screen_share:
+            return []
+        if spare < 0 or sketch.insists_on_share:
+            least = int(room * sketch.screen_share + 1e-9)
+        else:
+            least = 0 if sketch.yields_to_rows else min(_LEAST_PLOT, room - _LEAST_ROWS)
+        height = min(max(spare - 1, least), _MOST_PLOT)
+        if height < drawings.LEAST_HEIGHT or not (drawing := sketch.drawing()):
+            return []
+        terminal = self._terminal
+        return [*drawings.draw(relabelled(drawing, terminal.safe), terminal.width, height, terminal.look), ""]
+
+    def _row_lines(self, count: int) -> tuple[list[Text | str], int]:
+        """The lines, and how many columns were left out. With --all those follow in further tables instead."""
+        if not self._rows.count:
+            return [], 0
+        table, terminal = self._table, self._terminal
+        wraps = self._style.every_row or (table.wraps and self._rows.count <= _MOST_WRAPPED_ROWS)
+        candidates = table.columns if wraps else table.columns[: terminal.width]
+        columns = text_table.to_text(candidates, self._rows.best(count), terminal.safe, self._title)
+        keys = [each for each in columns if each.column.role != "value"]
+        rest = [each for each in columns if each.column.role == "value"]
+        lines: list[Text | str] = []
+        while True:
+            shown, rest = text_table.fitted(keys, rest, terminal.width, table.group, terminal.ellipsis)
+            names, *body = text_table.lines(shown)
+            if self._style.header:
+                lines.append(Text(names, "bold"))
+            lines += body
+            if not wraps or not rest:
+                return lines, len(rest) + len(table.columns) - len(candidates)
+            keys = [each for each in shown if each.column.role == "key"][-_KEYS_REPEATED:]
+            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1 or table.wraps]
+            lines.append("")
+
+    def _footer(self, shown: int, columns_left_out: int) -> list[Text]:
+        count = self._rows.count
+        if not count:
+            return [Text(f"no {self._table.row_noun}", "dim")]
+        missing = []
+        if shown < count:
+            missing.append(counted(count - shown, "more row"))
+        if columns_left_out:
+            missing.append(counted(columns_left_out, "more column"))
+        if not missing:
+            return []
+        shortest = f"{' and '.join(missing)}: see --all"
+        wordings = []
+        if shown < count:
+            which = f"{'strongest' if self._rows.top_levels.any() else 'first'} {shown:,}"
+            wordings = [f"{which} shown; {shortest}", f"{which}; {', '.join(missing)}: see --all"]
+        return [Text(next((each for each in wordings if len(each) <= self._terminal.width), shortest), "dim")]
