@@ -1,5 +1,6 @@
 """The program's entry: what must happen before NumPy is imported."""
 
+import atexit
 import gc
 import os
 import signal
@@ -9,6 +10,9 @@ from .errors import unexpected
 
 
 def main() -> None:
+    # This runs after all else that is to be done at exit, and spares the interpreter taking each module apart.
+    ended: list[int] = []
+    atexit.register(lambda: ended and os._exit(ended[0]))
     # No work here gains from BLAS threads. Idle ones spin on a core at start-up and reserve address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports and parsing make many objects and hardly a cycle.
@@ -29,7 +33,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Data is never buffered. Help text that a closed pipe refused is, and Python would complain of it on the way out.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # Spares the interpreter a last collection.
+    ended.append(status)
     sys.exit(status)
 
 

@@ -22,7 +22,7 @@ def ignore(*_: object) -> None:
     """The listener for callers that have none."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Report:
     """Where the work on one input leaves what people should know."""
 
@@ -57,7 +57,7 @@ class Hole(NamedTuple):
     way_out: str = MEND_OR_FILL
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Signal:
     """Samples that have not been read yet."""
 
@@ -92,8 +92,7 @@ class Spectrum(NamedTuple):
     n: int
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     """What was done to the samples before the transform. JSON and NPZ record it under these names."""
 
     window: str = "rect"

@@ -31,8 +31,7 @@ class Channel(NamedTuple):
     unit: str = ""
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     name: str
     role: Role = "value"
     quantity: Quantity = "linear"
@@ -144,7 +143,7 @@ class Waves(NamedTuple):
 Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | Waves
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Slices:
     """The blocks of a table that is at hand as a whole. They can be made in any order, any number of times."""
 
@@ -170,7 +169,7 @@ class Slices:
         return Slices(len(columns[0]), len(columns), lambda rows: [column[rows] for column in columns])
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Table:
     kind: str
     """What JSON and NPZ call it."""

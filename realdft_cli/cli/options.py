@@ -42,6 +42,9 @@ class _Option(click.Option):
         super().__init__([*flags, name], help=declared.help, multiple=declared.repeats, **kind)
         self.section = declared.section or section
 
+    def is_given(self, value: object) -> bool:
+        return bool(value) if self.is_flag or self.multiple else value is not None
+
 
 class Command(click.Command):
     """Lists its options in sections."""
@@ -63,8 +66,8 @@ def takes(argument: str, kind: type[Options], section: str = "Options", *, witho
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(function)
         def gathered(**values: Any) -> Any:
-            own = {str(option.name): values.pop(str(option.name)) for option in options}
-            given = {name: value for name, value in own.items() if value not in (None, ()) and value is not False}
+            own = {option: values.pop(str(option.name)) for option in options}
+            given = {str(option.name): value for option, value in own.items() if option.is_given(value)}
             return function(**values, **{argument: kind(**given)})
 
         vars(gathered).setdefault("__click_params__", []).extend(reversed(options))

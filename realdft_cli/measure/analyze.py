@@ -27,7 +27,7 @@ _LEVELS_IN_DECIBELS = {"db": True, "amplitude": False}
 
 class AnalyzeOptions(FormOptions, BinOptions, Shaping):
     backend: backends.Backend = BACKEND
-    window: str | None = option(values.WINDOW, f"{WINDOWS}. Default: rect, or hann with frames.", section=BEFORE)
+    window: str | None = option(values.WINDOW, f"{WINDOWS}. Default: rect, or hann with --frame.", section=BEFORE)
     detrend: Detrend = option(values.one_of(KINDS), "What to remove.", default="none", section=BEFORE)
     records_trends: bool = True
     """Whether the record keeps each frame's trend, which an endless stream could not afford."""
@@ -129,7 +129,7 @@ def _by_frame(source: Source, options: AnalyzeOptions) -> Table:
 def _record(
     source: Source, points: int, options: AnalyzeOptions, recipe: Recipe, trends: list[Floats]
 ) -> dict[str, Any]:
-    done = vars(recipe) | {"samples": source.count}
+    done = recipe._asdict() | {"samples": source.count}
     if trends and recipe.detrend != "none":
         done["trend"] = np.concatenate(trends)
     known = {name: value for name, value in done.items() if value is not None}

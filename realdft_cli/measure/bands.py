@@ -42,7 +42,9 @@ _LOW, _HIGH = (Column(name, "axis", unit="Hz") for name in ("lo", "hi"))
 
 
 class BandsOptions(Options):
-    per_octave: int | None = option(values.whole_number(1, _MOST_PER_OCTAVE), "Bands an octave. Default: 3.")
+    per_octave: int | None = option(
+        values.whole_number(1, _MOST_PER_OCTAVE), f"Bands an octave, up to {_MOST_PER_OCTAVE}. Default: {_THIRDS}."
+    )
     band: Band | None = option(values.BAND, "The bands whose centres lie there; with --total, the two edges.")
     edges: tuple[float, ...] | None = option(values.EDGES, "Your own bands, in Hz: 0.5,4,8,13,30.")
     total: bool = switch("One row: all of --band, or everything but DC.")

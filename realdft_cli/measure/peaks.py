@@ -1,7 +1,6 @@
 """The tones in a signal."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple
@@ -90,11 +89,11 @@ class _Layout:
         self.axes = axis_columns(options.axis or ("f", "hz"), rate)
         """The one that charts are drawn along is the last that is not spare."""
         if not options.axis and not rate:  # Then `hz` is empty.
-            self.axes = [replace(column, is_spare=not column.is_spare) for column in self.axes]
+            self.axes = [column._replace(is_spare=not column.is_spare) for column in self.axes]
         self.amplitude, self.level = Column("amplitude", unit=unit), decibel_column("dB", unit)
         self.columns = [FILE, CHANNEL, FRAME, self.time] if self.time else [FILE, CHANNEL]
         self.columns += [_RANK, *self.axes, self.amplitude, self.level]
-        self.columns.append(replace(phase_column(options.degrees), is_spare=options.errors or options.decay))
+        self.columns.append(phase_column(options.degrees)._replace(is_spare=options.errors or options.decay))
         if options.errors:
             self.columns.append(Column("over_floor_dB", quantity="dB", unit="dB"))
             self.columns += [Column("hz_error", unit="Hz"), Column("amplitude_error", unit=unit)]

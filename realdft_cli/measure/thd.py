@@ -47,7 +47,9 @@ _BELOW_THE_TONE = Column("dBc", quantity="dB", unit="dB", label="level against t
 
 
 class ThdOptions(Options):
-    harmonics: int = option(whole_number(2, _MOST_HARMONICS), "The highest order.", default=10)
+    harmonics: int = option(
+        whole_number(2, _MOST_HARMONICS), f"The highest order, up to {_MOST_HARMONICS}.", default=10
+    )
     no_aliases: bool = switch("Leave out harmonics past Nyquist, rather than count them where they fold.")
     fundamental: float | None = option(FREQUENCY, "The tone near there. Default: the strongest.")
     band: Band | None = option(BAND, "Count harmonics and noise only there, such as 20:20k.")

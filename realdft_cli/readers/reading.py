@@ -36,9 +36,7 @@ class TextReading(Options):
     sheet: str | None = option(values.NAME_OR_NUMBER, "A workbook's sheet. Default: the first with samples.")
 
 
-class Reading(TextReading):
-    """And about a signal."""
-
+class _SignalReading(Options):
     time_column: str | None = option(
         values.NAME_OR_NUMBER._replace(metavar="NAME|N|none"), "A table's time column. N counts all columns from 1."
     )
@@ -54,6 +52,11 @@ class Reading(TextReading):
     raw: tuple[str, int] | None = option(
         Value("TYPE[:CHANNELS]", _raw, suggestions=tuple(RAW_TYPES)), f"Samples with no header: {', '.join(RAW_TYPES)}."
     )
+
+
+class Reading(TextReading, _SignalReading):
+    """What the user said about a signal."""
+
     may_go_live: bool = False
     """Whether text on a pipe that stays open is taken as with `live`."""
     rows_are_awaited: bool = False

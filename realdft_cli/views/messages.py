@@ -1,7 +1,6 @@
 """Notes, warnings, errors and progress, all on standard error."""
 
 import os
-import shlex
 import sys
 import threading
 import time
@@ -97,6 +96,8 @@ def in_flags(message: str) -> str:
 def _as_typed(mention: Mention) -> str:
     if mention.kind == "command":
         return "".join(f"`realdft {name}`" for name in mention.settings)
+    import shlex
+
     words = []
     for name, value in mention.settings.items():
         words.append("-c" if name == "channel" else f"--{name.replace('_', '-')}")

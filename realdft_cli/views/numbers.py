@@ -1,7 +1,6 @@
 """Columns of numbers for people: lined up, in a unit that reads well, and never cut off."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ def name_and_cells(column: Column, values: NDArray[Any]) -> tuple[str, list[str]
     if column.role != "axis" or values.dtype.kind != "f":
         return column.name, cells(column, values)
     if column.unit == "Hz" and units.is_slow(largest(values)):
-        column = replace(column, name="period", label="period", unit="s")
+        column = column._replace(name="period", label="period", unit="s")
         values = 1 / values
         shown = units.readable("s", float(np.median(values[np.isfinite(values)])))
     else:

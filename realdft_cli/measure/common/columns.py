@@ -1,7 +1,6 @@
 """The columns that several measurements have."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...dsp.dft import axes
 from ...dsp.dft.forms import DEGREES, RADIANS
@@ -49,7 +48,7 @@ def decibel_column(name: str, unit: str, label: str = "amplitude") -> Column:
 def of_channel(column: Column, channel: Channel, channels: Sequence[Channel]) -> Column:
     """A channel's copy of `column`. Among several channels, its name ends in the channel's."""
     name = f"{column.name}_{channel.name}" if len(channels) > 1 else column.name
-    return replace(column, name=name, channel=channel.name, label=column.label or column.name)
+    return column._replace(name=name, channel=channel.name, label=column.label or column.name)
 
 
 def shared_unit(channels: Sequence[Channel]) -> str:

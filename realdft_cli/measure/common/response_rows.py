@@ -1,7 +1,6 @@
 """The forms in which `transfer` gives a response."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -77,7 +76,7 @@ def impulse(response: Complexes, bins: Bins, channels: Sequence[Channel], rate: 
 def _pair(form: ResponseForm, unit: str, degrees: bool) -> tuple[Column, Column]:
     gain = Column("gain", unit=unit)
     if form == "db":
-        gain = replace(gain, name="gain_dB", quantity="dB", unit=decibel_unit(unit), label="gain")
+        gain = gain._replace(name="gain_dB", quantity="dB", unit=decibel_unit(unit), label="gain")
     if form in WITH_A_PHASE:
         return gain, phase_column(degrees)
     letter = "H" if form == "rect" else "G"

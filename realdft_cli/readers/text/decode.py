@@ -24,7 +24,7 @@ _NOT_LINE_END = re.compile(rb"[^\n]")
 _LEGACY = "cp1252"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Text:
     """The lines of `data[start:end]`, which end in LF alone. Digits and separators are ASCII in any encoding here."""
 
@@ -35,7 +35,7 @@ class Text:
 
     def __post_init__(self) -> None:
         if self.end < 0:
-            object.__setattr__(self, "end", len(self.data))
+            self.end = len(self.data)
 
     def decode(self, start: int, end: int) -> str:
         return self.data[start:end].decode(self.encoding, "replace")
