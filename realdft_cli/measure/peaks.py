@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..advice import advice, command, flag
 from ..dsp.dft import axes
 from ..dsp.dft.forms import decibels
-from ..dsp.lines.brief import brief_sound
+from ..dsp.lines.brief import brief_sound, is_faded, power_in_blocks
 from ..dsp.lines.decay import decaying_lines
 from ..dsp.lines.finder import find_lines, fitting_window
 from ..dsp.lines.line import DRIFT, Line
@@ -232,22 +232,27 @@ def _stretches(x: Floats, source: Source, options: PeaksOptions) -> list[range]:
     whole = [range(x.shape[1])] * len(x)
     if options.decay:  # It finds the onset itself, and follows each line for as long as that lasts.
         return whole
-    sounds = [brief_sound(channel) for channel in x]
+    powers, warn = [power_in_blocks(channel) for channel in x], source.report.warn
+    sounds = [brief_sound(channel, power) for channel, power in zip(x, powers, strict=True)]
     dimmed = [sound for sound in sounds if sound and sound.rings and sound.is_dimmed]
     if not dimmed:
+        if options.window != "rect" and any(map(is_faded, powers)):
+            way_out = f"use {advice(window='rect')}, or {flag('frame')}"
+            warn(f"nearly all of the sound lies at the record's ends, which are faded, so it reads low; {way_out}")
         return whole
     cut = range(min(sound.cut.start for sound in dimmed), max(sound.cut.stop for sound in dimmed))
-    is_cut = [
-        bool(sound and sound.is_all and cut.start < sound.cut.stop and sound.cut.start < cut.stop) for sound in sounds
-    ]
-    values = advice(start=source.start + cut.start, length=len(cut))
-    if options.window or source.is_sliced or not any(sound.is_all for sound in dimmed):
-        source.report.warn(
-            f"a sound is brief, so its levels read low; measure it with {values}, or use {flag('frame')}"
+    if max(sound.cut.start for sound in dimmed) >= min(sound.cut.stop for sound in dimmed):
+        warn(
+            f"its channels hold brief sounds at different times, which read low; take each alone with {flag('channel')}"
         )
         return whole
+    values = advice(start=source.start + cut.start, length=len(cut))
+    if options.window or source.is_sliced or not any(sound.is_all for sound in dimmed):
+        warn(f"a sound is brief, so its levels read low; measure it with {values}, or use {flag('frame')}")
+        return whole
+    is_cut = [bool(each and each.is_all and cut.start < each.cut.stop and each.cut.start < cut.stop) for each in sounds]
     where = "" if all(is_cut) else f" in channel {', '.join(compress(source.channel_names, is_cut))}"
-    source.report.warn(f"the sound{where} is brief, so only {values} was measured; {flag('frame')} shows it all")
+    warn(f"the sound{where} is brief, so only {values} was measured; {flag('frame')} shows it all")
     return [cut if is_it else whole[0] for is_it in is_cut]
 
 

@@ -300,3 +300,36 @@ def test_the_error_bars_of_a_line_that_wanders(random, depth):
 
     _, within_two = coverage(random, make, lambda x: lines(x, 1, errors=True), 100)
     assert within_two.min() >= 0.87
+
+
+@pytest.mark.parametrize("window", ["hann", "kaiser:20"])
+def test_no_row_is_far_larger_than_the_signal(random, window):
+    u = np.arange(864) / 864
+    for at, width in random.uniform([0.3, 0.0006], [0.7, 0.01], (DRAWS, 2)):
+        pulse, growth = 1.0 * (np.abs(u - at) < width), np.exp(9 * u[:52] * 16 - 9) * cosine(52, 25 + at)
+        slow = np.maximum(0, cosine(864, 1.1, phase=9 * at))
+        assert max(line.amplitude for x in (pulse, growth, slow) for line in lines(x, window=window)) < 2
+
+
+def test_a_clean_wave_of_under_four_cycles_keeps_its_fundamental_and_its_third(random):
+    for cycles in [*random.uniform(1.6, 4, DRAWS), 1.7, 3.43]:
+        found = lines(tones(random, 1201, [cycles, 3 * cycles], [1, 0.1], 0))
+        assert_listed(found, [cycles, 3 * cycles], [1, 0.1], 0.05, 0.03)
+        clipped = lines(np.clip(tones(random, 1201, [cycles], [1], 0), -0.7, 0.7))
+        assert_listed(clipped[:1], [cycles], [0.812], 0.05, 0.03)
+
+
+def test_one_burst_is_one_row(random):
+    i = np.arange(3432)
+    for cycles in random.uniform(100, 300, DRAWS):
+        found = lines((np.abs(i - 2091) < 176) * tones(random, 3432, [cycles], [1], 0) + random.normal(0, 1e-3, 3432))
+        assert [line.cycles for line in found] == [pytest.approx(cycles, abs=1)]
+    ping = np.exp(-(((i[:80] - 40) / 20) ** 2)) * cosine(80, 25.9)
+    assert [line.cycles for line in lines(ping + random.normal(0, 1e-3, 80))] == [pytest.approx(25.9, abs=0.05)]
+
+
+@pytest.mark.parametrize(("scale", "phase"), [(1, 1), (1e140, 0), (1e-160, 0)])
+def test_a_decay_from_the_first_sample_at_any_scale(scale, phase):
+    x = scale * cosine(501, 40.3, phase=phase) * np.exp(-np.arange(501) / 100)
+    (line,) = decaying_lines(x, "hann", "mean", 1, (0, 0.5), errors=False)
+    assert (line.amplitude / scale, line.tau) == pytest.approx((1, 100), rel=0.01)

@@ -223,3 +223,17 @@ def test_two_taps_are_not_one_brief_sound(realdft):
 def test_a_band_with_no_line_says_so(realdft, options):
     done = realdft(f"peaks {write_wav('a.wav', struck(2, [(109, 0.1, 1)]))} --band 1400:1500 {options}")
     assert (done.table.empty, "no line" in done.err) == (True, True)
+
+
+def test_taps_at_both_ends_get_advice_that_works(realdft):
+    write_wav("a.wav", struck(0, [(700, 0.02, 1)]) + struck(3.85, [(1200, 0.02, 1)]))
+    assert "--window rect" in realdft("peaks a.wav").err
+    done = realdft("peaks a.wav --window rect --top 2")
+    assert (done.table.amplitude.tolist(), done.err) == (pytest.approx([0.05, 0.05], rel=0.15), "")
+
+
+def test_taps_at_different_times_share_no_cut(realdft):
+    write_wav("a.wav", np.column_stack([struck(0.2, [(700, 0.02, 1)]), struck(3.3, [(700, 0.02, 1)])]))
+    assert "different times" in realdft("peaks a.wav").err
+    first, second = (realdft(f"peaks a.wav -c {channel}").table.amplitude[0] for channel in (1, 2))
+    assert first == pytest.approx(second, rel=0.1)

@@ -8,6 +8,7 @@ from ...model import Floats
 from .finder import find_lines
 from .line import Line
 from .onset import onset
+from .window_transform import FLAT
 
 _BLOCKS, _LEAST_BLOCK, _LEAST_BLOCKS = 512, 8, 16
 _LOUD = 2  # Times the median block's power, which is the background's.
@@ -18,6 +19,7 @@ _SHORTEST = 32  # Samples.
 _NEAR_AN_END = 0.25  # Of the record. The usual windows dim what lies there.
 _RINGS = 4  # The sound's strongest line has so many times the amplitude that it has in the rest of the record.
 _MATTERS = 1 / 16  # Of that line's energy. A line of the rest that has so much must not be lost.
+_FADED = 0.05  # Of its power: 13 dB. A sound that dies away over the whole record loses less.
 _SAME_LINE = 2  # Bins of the cut.
 
 
@@ -31,13 +33,26 @@ class Sound(NamedTuple):
     """Whether the cut keeps every line that matters."""
 
 
-def brief_sound(x: Floats) -> Sound | None:
-    """That of one channel, if it has one."""
-    if not (stretch := _loud_stretch(x)):
+def power_in_blocks(x: Floats) -> Floats:
+    """Each block's own mean is left out, and with it a wandering baseline."""
+    size = _block_size(x)
+    blocks = x[: len(x) // size * size].reshape(-1, size)
+    return np.asarray(np.vecdot(blocks, blocks) / size - (blocks @ np.full(size, 1 / size)) ** 2)
+
+
+def is_faded(power: Floats) -> bool:
+    """Whether nearly all of the sound in these blocks lies at the record's ends, which are faded."""
+    weights = 1 - np.cos(np.pi * (np.arange(len(power)) + 0.5) / max(1, len(power))) ** (2 * FLAT.reach)
+    return len(power) >= _LEAST_BLOCKS and bool(power @ weights**2 < _FADED * power.sum())
+
+
+def brief_sound(x: Floats, power: Floats) -> Sound | None:
+    """That of one channel, if it has one. `power` is that of its blocks."""
+    if not (stretch := _loud_stretch(x, power)):
         return None
     cut = range(len(x))[stretch]
     if len(cut) * _BLOCKS < _LEAST_BLOCKS * len(x) / 4:  # It fills so few blocks that it needs a closer look.
-        cut = cut[_loud_stretch(x[stretch]) or slice(None)]
+        cut = cut[_loud_stretch(x[stretch], power_in_blocks(x[stretch])) or slice(None)]
     inside = _clear_lines(x[cut.start : cut.stop])
     if not inside:
         return Sound(cut, rings=False, is_dimmed=False, is_all=True)
@@ -64,13 +79,14 @@ def _clear_lines(x: Floats) -> list[Line]:
     ]
 
 
-def _loud_stretch(x: Floats) -> slice | None:
-    size = max(_LEAST_BLOCK, len(x) // _BLOCKS)
-    if len(x) < _LEAST_BLOCKS * size:
+def _block_size(x: Floats) -> int:
+    return max(_LEAST_BLOCK, len(x) // _BLOCKS)
+
+
+def _loud_stretch(x: Floats, power: Floats) -> slice | None:
+    if len(power) < _LEAST_BLOCKS:
         return None
-    blocks = x[: len(x) // size * size].reshape(-1, size)
-    # Each block's own mean is left out, and with it a wandering baseline.
-    power = np.vecdot(blocks, blocks) / size - (blocks @ np.full(size, 1 / size)) ** 2
+    size = _block_size(x)
     bar = max(_LOUD * np.partition(power, len(power) // 2)[len(power) // 2], _DIED_AWAY * power.max())
     if not power.max() > _LOUD * bar > 0:
         return None

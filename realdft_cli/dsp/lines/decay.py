@@ -53,6 +53,16 @@ def decaying_lines(
     x: Floats, window: str, detrend: trend.Detrend, top: int, band: tuple[float, float], *, errors: bool
 ) -> list[Line]:
     """As `find_lines`. Those that decay have their `tau`, and their amplitude at the onset."""
+    scale = float(np.abs(x).max()) or 1.0  # So that the squares of its levels fit float64.
+    return [
+        line._replace(amplitude=scale * line.amplitude, amplitude_error=scale * line.amplitude_error)
+        for line in _of_unit_size(x / scale, window, detrend, top, band, errors)
+    ]
+
+
+def _of_unit_size(
+    x: Floats, window: str, detrend: trend.Detrend, top: int, band: tuple[float, float], errors: bool
+) -> list[Line]:
     start = min(onset(x), max(0, len(x) - _SHORTEST_LOOK))
     ringing = x[start:]
     found = _lines_in_ever_shorter_looks(ringing, window, detrend, top + _OTHERS, band, errors)

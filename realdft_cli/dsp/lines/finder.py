@@ -51,7 +51,7 @@ def find_lines(
     """At most `top`, with f inside `band`. A frame need not be searched to its ends: they are other frames' middles."""
     record, through = Record(x, detrend), named_window(fitting_window(window, len(x)))
     low, high = band[0] * len(x) - _EDGE, band[1] * len(x) + _EDGE
-    if np.vdot(record.bins, record.bins).real <= record.dust:
+    if record.power <= record.dust:
         lines = []
     elif len(x) < _SHORTEST_WINDOWED:
         lines, top = [_strongest_bin(record)], 1

@@ -19,10 +19,13 @@ from .window_transform import HANN
 MARGIN = 5
 """Bins beyond a region, in which it may hide a weak tone."""
 _WIDEST = 96  # Bins. Steady tones in a wider region have valleys between them, and so regions of their own.
+_LEAST_NEAR_DC = 24  # Bins. Mirror images and a trend take poles too, and harmonics may lie close.
 _MOST_POLES = 14
 _MOST_LEFT = 0.03  # Of the region's power. Tides leave 0.02, and a vibrato or a wander several times that.
+_WELL_APART = 2.5  # Bins. Closer tones are much like one smooth swell, so they must leave ever less.
 _GAP = 2  # Between two singular values, for the poles before it to be worth a fit.
 _STEADY = 0.15  # Bins of half-width. Modes that are wider die away.
+_PACKED = 1.4  # Bins. Three tones in a row that lie closer could stand in for anything, as the bins themselves do.
 _NARROW = 0.2  # Of the way to the next tone: the most that a half-width may be.
 _MASK_DB, _MASK_DB_A_BIN = 5, 10  # A real tone is never quite steady, and hides what is so much weaker beside it.
 _BEYOND_DOUBT = 1000  # Times all that is left. A fit that is so exact leaves no room for such unsteadiness.
@@ -32,6 +35,7 @@ class Modes(NamedTuple):
     cycles: Floats
     power: Floats
     die_away: bool
+    is_exact: bool
 
 
 def modes_in(survey: Survey, region: Region) -> Modes | None:
@@ -39,7 +43,7 @@ def modes_in(survey: Survey, region: Region) -> Modes | None:
     record, noise = survey.record, survey.noise_at(region)
     if region.last - region.first > _WIDEST or not _may_be_several(survey, region, noise):
         return None
-    k = np.arange(region.first - MARGIN, region.last + MARGIN + 1)[: record.n]
+    k = np.arange(region.first - MARGIN, max(region.last + MARGIN + 1, _LEAST_NEAR_DC))[: record.n]
     k = k[k % record.n != 0]
     middle, scale = k.mean() + 0.25, record.n / np.pi
     u, seen = scale * np.tan((k - middle) / scale), record.at(k)  # In u, the poles are exact for any N.
@@ -66,7 +70,8 @@ def modes_in(survey: Survey, region: Region) -> Modes | None:
         if np.count_nonzero(is_resolved) < 2 or np.abs(places.real[is_resolved] - tallest).min() > 1:
             continue
         if modes := _judged(places, is_inside, is_resolved, *_shares(poles, u, seen), noise):
-            return modes
+            # Near DC, noise may climb so steeply that only a fit which leaves next to nothing shows tones.
+            return modes if modes.power[0] > CLEAR * region.floor or modes.is_exact or not region.is_doubtful else None
     return None
 
 
@@ -105,7 +110,10 @@ def _judged(
     is_tone &= power > CLEAR * max((left + power[is_inside & ~is_tone].sum()) / bins, noise)
     unexplained = left + power[is_inside & ~is_tone].sum() - bins * noise
     tones = np.flatnonzero(is_tone)[np.argsort(-power[is_tone])]
-    if len(tones) < 2 or unexplained > _MOST_LEFT * power[is_tone].sum():
+    gaps = np.diff(np.sort(places.real[tones]))
+    if len(tones) < 2 or (np.maximum(gaps[1:], gaps[:-1]) < _PACKED).any():
+        return None
+    if unexplained > _MOST_LEFT * min(1, gaps.min() / _WELL_APART) ** 3 * power[is_tone].sum():
         return None
     die_away = np.abs(places.imag[tones]) @ power[tones] > _STEADY * power[tones].sum()
-    return Modes(places.real[tones], power[tones], bool(die_away))
+    return Modes(places.real[tones], power[tones], bool(die_away), unexplained * _BEYOND_DOUBT < power[tones].sum())

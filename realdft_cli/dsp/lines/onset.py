@@ -36,7 +36,8 @@ def _end_of_the_background(x: Floats) -> int | None:
         return None
     change = first + _change_point(x[first : rough + 2 * size])  # Over so short a stretch, a drift does not matter.
     before, after = x[first:change], x[change : change + size]
-    return change if np.mean((after - before.mean()) ** 2) > _LOUDER * before.var() else None
+    is_louder = np.mean((after - before.mean()) ** 2) > _LOUDER * before.var()
+    return change if is_louder and change >= _LEAST_BACKGROUND * size else None
 
 
 def _change_point(x: Floats) -> int:

@@ -28,7 +28,9 @@ def cycles_of_a_repeat(x: Floats) -> float | None:
     n, lags = len(y), np.arange(int(len(y) / _FEWEST_CYCLES) + 2)
     products = np.fft.irfft(np.abs(np.fft.rfft(y, 2 * _MOST_SAMPLES)) ** 2)[: len(lags)]
     energy = np.concatenate([[0], np.cumsum(y * y)])
-    difference = 1 - 2 * products / np.maximum(energy[n - lags] + energy[n] - energy[lags], 1e-300)
+    compared = energy[n - lags] + energy[n] - energy[lags]
+    # Where the two parts hold under half of their share of the energy, it is only the quiet that repeats.
+    difference = np.where(compared > energy[n] * (n - lags) / n, 1 - 2 * products / (compared + 1e-300), 1)
     before, here, after = difference[:-2], difference[1:-1], difference[2:]
     has_differed = np.maximum.accumulate(here) > 1  # Until then, it has only not yet moved away from itself.
     dips = np.flatnonzero((here < before) & (here <= after) & (here < _REPEATS) & has_differed)

@@ -49,6 +49,8 @@ class Record:
         self._mean = mean / self.scale
         self.dust = max(_DEPTH, 2 * _ROUNDING * removed / self.scale) ** 2
         """The power of rounding errors."""
+        self.power = float(np.vdot(self.bins, self.bins).real)
+        """That of all its bins: the amplitude squared, if it were one tone."""
         self.has_lost_a_ramp = detrend == "linear"
 
     def at(self, k: Ints) -> Complexes:

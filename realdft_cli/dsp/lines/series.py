@@ -95,4 +95,5 @@ def _harmonics(look: Look, spacing: float, dust: float) -> list[Region]:
             excess = (middle[h] - floor[h]) * (last + 1 - first)
             cell = max(1, round(spacing / 6))
             regions.append(Region(first, last, centre[h] / middle[h], spacing / 8, excess, floor[h], cell=cell))
-    return regions
+    # The two edges of one burst also ripple the spectrum, but far above its first harmonics.
+    return regions if sum(region.centre < (_TESTED + 0.5) * spacing for region in regions) > _TESTED / 2 else []

@@ -17,6 +17,7 @@ _FADING_BINS = 5  # The outermost count ever less, so that what straddles the ed
 _LONGEST_STEP = 0.3  # Bins. The equations are near enough to linear over this much.
 _MOST_STEPS = 12
 _SETTLED = 0.01  # Bins. A step leaves an error of about its own square.
+_MOST_POWER = 5  # Times the record's. A window can weigh a tone at a few times its mean power, but no more.
 _RIDGE = 1e-12  # Keeps the equations solvable where a weight is not used, or two tones coincide.
 
 
@@ -54,7 +55,17 @@ class SineFit:
         return self
 
     def settle(self, count: int) -> "SineFit":
-        """Let the frequencies move, until the first `count` have come to rest."""
+        """Let the frequencies move, until the first `count` have come to rest.
+
+        Tones that run together cancel each other at any size. Such a fit is given up, and they stay as they began.
+        """
+        began = self.cycles, self.phasor, self.trend
+        self._move(count)
+        if not np.vdot(self.phasor, self.phasor).real <= _MOST_POWER * self.record.power:
+            self.cycles, self.phasor, self.trend = began
+        return self
+
+    def _move(self, count: int) -> None:
         nyquist = self.record.n / 2
         for _ in range(_MOST_STEPS):
             before = self.phasor
@@ -70,8 +81,8 @@ class SineFit:
             allowed = _SETTLED * np.minimum(np.minimum(moved, nyquist - moved) / _BEYOND_THE_LOBE, 1) ** 2
             is_settled, self.cycles = (np.abs(moved - self.cycles) <= allowed)[:count].all(), moved
             if is_settled:
-                return self
-        return self.hold()
+                return
+        self.hold()
 
     def left(self, first: int, stop: int) -> Floats:
         """The power that the fit leaves in these bins, as in a `Look` through Hann."""

@@ -84,7 +84,7 @@ def uncovered(survey: Survey, fit: SineFit, region: Region) -> list[Region]:
 def dominant_tone(record: Record, window: Window, low: float, high: float) -> SineFit | None:
     """A short cut to the strongest line: a tone that leaves only noise beside it, and has more power than all else."""
     power = record.bins.real**2 + record.bins.imag**2
-    k, total = int(power.argmax()), power.sum()
+    k, total = int(power.argmax()), record.power
     if not max(low, _AROUND) < k < min(high, len(power) - _AROUND) - 1 or power[k - 1 : k + 2].sum() < total / 2:
         return None
     fit = SineFit(record, window, np.array([record.summit_at(k)])).settle(1)

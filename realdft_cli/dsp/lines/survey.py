@@ -57,7 +57,7 @@ class Survey:
     def noise_at(self, region: Region) -> float:
         """The power of the noise in a bin. A strong line's own floor is only its sidelobes."""
         flanks = self.sharp.power[max(1, region.first - _FLANK) : region.last + _FLANK]
-        return max(region.floor if region.is_doubtful else min(region.floor, noise_in(flanks)), self.record.dust)
+        return max(min(region.floor, noise_in(flanks)), self.record.dust)
 
     def _slow_region(self) -> Region | None:
         """That of the tallest of the first bins, on a floor that is carried down from the bins above."""
@@ -74,4 +74,4 @@ class Survey:
         floor = max(noise_in(power[near] * (near / k) ** slope), noise_in(power[above]), self.record.dust)
         # Taking off the trend has taken part of so slow a line, so its power is that of the bare bins.
         bare = float(np.sum(np.abs(self.record.bins[max(1, k - 2) : k + 3]) ** 2))
-        return Region(1, k + 2, k, 0, bare, floor, is_doubtful=True) if bare > CLEAR * floor else None
+        return Region(1, k + 2, k, 0, bare, floor, is_doubtful=True) if bare > CLEAR * noise_in(power[near]) else None

@@ -1,4 +1,4 @@
-"""Drawings in the terminal. Spectrograms and basis functions are laid out here, and curves in `terminal_curves`."""
+"""Drawings in the terminal. Spectrograms and basis functions are laid out here, and curves in `curves`."""
 
 import numpy as np
 from rich.cells import set_cell_size
