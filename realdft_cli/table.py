@@ -125,6 +125,14 @@ class Bars(NamedTuple):
     logarithmic: bool
 
 
+class BarsThroughTime(NamedTuple):
+    """The same bars in each of many frames: a curve for each if they are few, and otherwise a spectrogram."""
+
+    frame: Column
+    time: Column
+    bars: Bars
+
+
 class WavePair(NamedTuple):
     k: int
     cosine: Column
@@ -140,7 +148,7 @@ class Waves(NamedTuple):
     total: Column | None = None
 
 
-Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | Waves
+Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | BarsThroughTime | Waves
 
 
 @dataclass(eq=False, repr=False)

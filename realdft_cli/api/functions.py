@@ -4,7 +4,7 @@ Options are named as the command's long options, and mean the same: see docs/ref
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import Literal, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -154,6 +154,7 @@ def psd(
     average: welch.Average = "mean",
     weighting: Weighting = "Z",
     integrate: int | None = None,
+    smooth: int | None = None,
     axis: str | Sequence[str] | None = None,
     band: BandLike | None = None,
     top: int | None = None,
@@ -185,11 +186,14 @@ def bands(
     weighting: Weighting = "Z",
     integrate: int | None = None,
     ref: float | None = None,
+    detrend: Literal["mean", "linear"] = "mean",
+    frame: SizeLike | None = None,
+    hop: SizeLike | None = None,
     **options: Unpack[SignalOptions],
 ) -> Result:
     """Return the rms level in third octaves, in `per_octave` bands an octave, between `edges`, or in `total`.
 
-    `signal` and `options` are as in `analyze`.
+    With `frame`, those of each frame. `signal` and `options` are as in `analyze`.
 
     >>> levels = bands("sample_signals/two_tones.wav", edges=[0, 1000, 4000])
     >>> levels["dB"].round(1).tolist()

@@ -4,6 +4,7 @@ from functools import partial
 
 import click
 
+from ..batch.destination import PICTURES
 from ..batch.joining import stacked
 from ..measure.bands import BandsOptions, bands, bands_of_many
 from .job import Job, takes_a_job
@@ -24,5 +25,8 @@ def command(signals: tuple[str, ...], options: BandsOptions, job: Job) -> None:
       realdft bands noise.wav
       realdft bands recordings/ --total --weighting A
       realdft bands scope.csv --edges 4,8,13,30,70
+      arecord -f S16_LE -r 48000 | realdft bands --total --weighting A --frame 1s
     """
-    job.run(partial(bands, options=options), signals, partial(stacked, bands_of_many(options)))
+    is_a_log = options.frame and job.output.format in PICTURES  # Of which each input needs its own.
+    join = None if is_a_log else partial(stacked, bands_of_many(options))
+    job.frame_by_frame(has_frames=bool(options.frame)).run(partial(bands, options=options), signals, join)

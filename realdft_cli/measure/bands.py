@@ -1,8 +1,10 @@
 """The level in each of some bands."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,20 +12,21 @@ from ..advice import command, flag
 from ..dsp.dft.forms import decibels
 from ..dsp.dft.lengths import next_power_of_two
 from ..dsp.spectra import even_power, octaves
-from ..dsp.spectra.even_power import Powers
+from ..dsp.spectra.framed_power import FramedPower
 from ..dsp.spectra.octaves import Passband
 from ..dsp.spectra.weighting import Weighting, power_gain
 from ..errors import Failure, WrongUsage, counted
-from ..model import Floats
+from ..model import Floats, Report
 from ..options import values
 from ..options.declaring import Options, option, switch
-from ..options.values import Band
-from ..table import Bars, Block, Column, Slices, Table
+from ..options.values import Band, Size
+from ..table import Bars, BarsThroughTime, Block, Column, Slices, Table
 from ..units import spelled
 from .common import limits
-from .common.columns import CHANNEL, FILE, integrated_unit, shared_unit
-from .common.options import INTEGRATE, WEIGHTING
+from .common.columns import CHANNEL, FILE, FRAME, integrated_unit, shared_unit, time_column
+from .common.options import INTEGRATE, WEIGHTING, Shaping
 from .common.phrases import weighting_facts
+from .common.shaping import frame_centres, shaping_facts, start_framing, warn_of_unused_samples
 from .common.source import Source
 
 FULL_SCALE_SINE = math.sqrt(0.5)
@@ -34,10 +37,9 @@ _LEAST_BINS = 4  # In a band, of a frame and of the whole record. A tone at its 
 _USUAL_FRAME, _LONGEST_FRAME = 1 << 16, 1 << 26
 _FRAME_OVER_THE_RECORD = 4  # A longer frame than so many records resolves no more.
 _COPIES_OF_A_FRAME = 16
-_MUCH_FROM_THE_ENDS = 1.26  # Times the power without them, which is 1 dB.
-_MOST_OVER_THE_ENDS = 4  # A band with more times their power has that from something else near an end, such as a click.
-_DEEPEST_THAT_MATTERS = 1e-3  # Of the strongest band's power. A short tone spills that much into other bands.
+_FADE_CYCLES = 8  # Of the lowest edge, over which the predictions past the record's ends are faded out.
 _CENTRE = Column("hz", "axis", unit="Hz", label="frequency")
+_TIME = time_column(rate=1)
 _LOW, _HIGH = (Column(name, "axis", unit="Hz") for name in ("lo", "hi"))
 
 
@@ -55,8 +57,14 @@ class BandsOptions(Options):
         "The rms that is 0 dB: 1 for dBV, 20e-6 for dB SPL. Default: a full-scale sine's.",
         default=FULL_SCALE_SINE,
     )
+    detrend: Literal["mean", "linear"] = option(
+        values.one_of(("mean", "linear")), "What to remove first.", default="mean"
+    )
+    frame: Size | None = option(values.SIZE, "The levels of each frame, of samples or time.")
+    hop: Size | None = option(values.SIZE, "The step between frames. Default: a whole frame.")
 
     def check(self) -> None:
+        Shaping(frame=self.frame, hop=self.hop).require_frame_for_hop()
         if sum(map(bool, (self.per_octave, self.edges, self.total))) > 1:
             raise WrongUsage(
                 f"{flag('per_octave')}, {flag('edges')} and {flag('total', True)} each set the bands; choose one"
@@ -73,48 +81,94 @@ class BandsOptions(Options):
             )
 
 
+class _Measured(NamedTuple):
+    blocks: Slices | Iterator[Block]
+    size: int
+    framing: dict[str, int]
+
+
 def bands(source: Source, options: BandsOptions) -> Table:
     rate = source.required_rate(command("bands"))
-    wanted = _passbands(options, rate)
-    size = _frame_size(wanted, rate)
-    known, samples = source.at_least(size // _FRAME_OVER_THE_RECORD, live=False)
-    size = min(size, next_power_of_two(_FRAME_OVER_THE_RECORD * known))
-    limits.require_room_for_transform(size, size, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
-    powers = even_power.powers(samples, size)
-    limits.refuse_overflow(powers.even)
-    _mind_silence(source, powers.even)
-    passbands = _resolved(wanted, options, source, rate)
-
-    def in_bands(power: Floats) -> Floats:
-        edges = ((band.low * size / rate, band.high * size / rate) for band in passbands)
-        return np.column_stack([even_power.share_between(power, low, high) for low, high in edges])
-
-    gain = power_gain(np.arange(size // 2 + 1) * rate / size, options.weighting, options.integrate)
-    levels = Powers(*(in_bands(power * gain) for power in powers))
-    rms = np.sqrt(levels.even).ravel()
-    _warn_of_the_ends(source, levels, passbands, options)
+    measure = _by_frame if options.frame else _of_the_whole
+    blocks, size, framing = measure(source, options, _passbands(options, rate), rate)
+    source.report.facts.extend(shaping_facts("rect", options.detrend, size=size, points=size, hop=framing.get("hop")))
     source.report.facts.extend(weighting_facts(options.weighting, options.integrate))
-    low, high, nominal = np.tile(np.array(passbands).T, len(source.channels))
-    names = np.repeat(np.array(source.channel_names, object), len(passbands))
-    block = [np.full(len(rms), source.name, object), names, nominal, low, high, rms, decibels(rms / options.ref)]
-    record = {"n": size, **source.record(), "samples": source.count, "weighting": options.weighting, "ref": options.ref}
-    record["integrate"] = options.integrate or 0
+
+    def record() -> dict[str, Any]:
+        done = {"weighting": options.weighting, "ref": options.ref, "integrate": options.integrate or 0}
+        return {"n": size, **source.record(), "samples": source.count, **done, "detrend": options.detrend, **framing}
+
     table = bands_of_many(options, integrated_unit(shared_unit(source.channels), options.integrate))
-    return replace(table, blocks=Slices.of(block), record=record.copy, summary=source.summary)
+    if options.frame:
+        chart = BarsThroughTime(FRAME, _TIME, _bars(options, table.columns[-1]))
+        table = replace(table, chart=chart, live_time=_TIME if source.piped else None)
+    return replace(table, blocks=blocks, record=record, summary=source.summary)
 
 
 def bands_of_many(options: BandsOptions, unit: str = "") -> Table:
     """The table, still with no rows, that the bands of several inputs are gathered in."""
     reference = f" re {options.ref:.4g} {unit}".rstrip() if unit or options.ref != FULL_SCALE_SINE else ""
     rms, level = Column("rms", unit=unit), Column("dB", quantity="dB", unit=f"dB{reference}", label="level")
-    columns = [FILE, CHANNEL, _CENTRE, _LOW, _HIGH, rms, level]
+    columns = [FILE, CHANNEL, *([FRAME, _TIME] if options.frame else []), _CENTRE, _LOW, _HIGH, rms, level]
 
     def levels(block: Block) -> Floats:
         return block[columns.index(rms)][None]
 
-    are_octaves = not (options.edges or options.total)
-    chart = Bars(_CENTRE, _LOW, _HIGH, level, (FILE, CHANNEL), logarithmic=are_octaves)
-    return Table("bands", columns, [], chart=chart, levels=levels, group=2, row_noun="bands")
+    bars = _bars(options, level)
+    return Table("bands", columns, [], chart=None if options.frame else bars, levels=levels, group=2, row_noun="bands")
+
+
+def _bars(options: BandsOptions, level: Column) -> Bars:
+    return Bars(_CENTRE, _LOW, _HIGH, level, (FILE, CHANNEL), logarithmic=not (options.edges or options.total))
+
+
+def _of_the_whole(source: Source, options: BandsOptions, wanted: list[Passband], rate: float) -> _Measured:
+    size = _frame_size(wanted, rate)
+    known, samples = source.at_least(size // _FRAME_OVER_THE_RECORD, live=False)
+    size = min(size, next_power_of_two(_FRAME_OVER_THE_RECORD * known))
+    limits.require_room_for_transform(size, size, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
+    lowest = wanted[0].low or (_LOWEST_HEARD if options.weighting != "Z" else wanted[0].high)
+    fade = math.ceil(min(_FADE_CYCLES * rate / lowest, size // 2))
+    powers = even_power.powers(samples, size, fade, is_linear=options.detrend == "linear")
+    limits.refuse_overflow(powers.with_predictions)
+    _mind_silence(source, powers.with_predictions)
+    passbands, gain = _resolved(wanted, options, source.count, rate, source.report), _gain(options, size, rate)
+    power = np.column_stack(
+        [powers.between(band.low * size / rate, band.high * size / rate, gain) for band in passbands]
+    )
+    return _Measured(Slices.of(_rows(source, options, passbands, power[None])), size, {})
+
+
+def _by_frame(source: Source, options: BandsOptions, wanted: list[Passband], rate: float) -> _Measured:
+    size, hop, samples = start_framing(source, Shaping(frame=options.frame, hop=options.hop or options.frame))
+    limits.require_room_for_transform(2 * size, 2 * size, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
+    passbands = _resolved(wanted, options, size, rate, source.report)
+    bank = FramedPower(size, [(band.low / rate, band.high / rate) for band in passbands])
+
+    def blocks() -> Iterator[Block]:
+        done = 0
+        for power in bank.powers(samples, hop, options.detrend, _gain(options, bank.points, rate), live=source.piped):
+            limits.refuse_overflow(power)
+            frame = np.arange(done, done + len(power)).repeat(power[0].size)
+            file, channel, *others = _rows(source, options, passbands, power)
+            done += len(power)
+            yield [file, channel, frame, frame_centres(frame, hop, size // 2, rate), *others]
+        if hop <= size:  # With a longer hop, the user has chosen to leave samples out.
+            warn_of_unused_samples(source.count, size, hop, done, source.report)
+
+    return _Measured(blocks(), size, {"frame_size": size, "hop": hop})
+
+
+def _gain(options: BandsOptions, points: int, rate: float) -> Floats:
+    return power_gain(np.arange(points // 2 + 1) * rate / points, options.weighting, options.integrate)
+
+
+def _rows(source: Source, options: BandsOptions, passbands: list[Passband], power: Floats) -> Block:
+    """`power` is shaped (frames, channels, bands)."""
+    rms = np.sqrt(power).ravel()
+    low, high, nominal = np.tile(np.array(passbands).T, len(rms) // len(passbands))
+    names = np.tile(np.repeat(np.array(source.channel_names, object), len(passbands)), len(power))
+    return [np.full(len(rms), source.name, object), names, nominal, low, high, rms, decibels(rms / options.ref)]
 
 
 def _passbands(options: BandsOptions, rate: float) -> list[Passband]:
@@ -142,23 +196,23 @@ def _frame_size(passbands: list[Passband], rate: float) -> int:
     return max(_USUAL_FRAME, next_power_of_two(math.ceil(min(_LEAST_BINS * rate / narrowest, _LONGEST_FRAME))))
 
 
-def _resolved(passbands: list[Passband], options: BandsOptions, source: Source, rate: float) -> list[Passband]:
-    """Bands that are too narrow for the record are left out, unless they were asked for."""
-    least = _LEAST_BINS * rate / source.count
+def _resolved(passbands: list[Passband], options: BandsOptions, n: int, rate: float, report: Report) -> list[Passband]:
+    """Bands that are too narrow for n samples are left out, unless they were asked for."""
+    least = _LEAST_BINS * rate / n
     narrow = [band for band in passbands if band.high - band.low < least]
     if not options.edges:  # A last band that Nyquist cuts short is as it should be.
         narrow = [band for band in narrow if band.high < rate / 2 or (options.total and band.low)]
     if not narrow:
         return passbands
-    duration, lowest = spelled(source.count / rate, "s"), spelled(narrow[0].low, "Hz")
+    duration, lowest = spelled(n / rate, "s"), spelled(narrow[0].low, "Hz")
     if options.edges or options.total or (options.band and options.band[0]) or len(narrow) == len(passbands):
-        source.report.warn(
+        report.warn(
             f"{duration} is too short to resolve {counted(len(narrow), 'band')}, from {lowest} up, "
             f"which would take {spelled(_LEAST_BINS / min(band.high - band.low for band in narrow), 's', 2)}; "
             "such levels are mixed with their neighbours'"
         )
         return passbands
-    source.report.facts.append(f"{counted(len(narrow), 'band')} too narrow for {duration} left out")
+    report.facts.append(f"{counted(len(narrow), 'band')} too narrow for {duration} left out")
     return [band for band in passbands if band not in narrow]
 
 
@@ -168,21 +222,3 @@ def _mind_silence(source: Source, power: Floats) -> None:
         raise Failure("is silent or constant, so it has no level")
     if silent:
         source.report.warn(f"channel {', '.join(silent)} is silent or constant")
-
-
-def _warn_of_the_ends(source: Source, levels: Powers, passbands: list[Passband], options: BandsOptions) -> None:
-    """A record that begins and ends abruptly has a little power at every frequency.
-
-    A drift or a strong low tone so spills into higher bands, and integration magnifies what spills into low ones.
-    """
-    is_raised = levels.even > _MUCH_FROM_THE_ENDS * levels.tapered
-    is_raised[:, 0] &= passbands[0].low > 0 or options.weighting != "Z"  # What reaches down to DC only loses.
-    is_from_the_ends = bool(options.integrate) | (levels.even < _MOST_OVER_THE_ENDS * levels.of_the_ends)
-    matters = levels.even > _DEEPEST_THAT_MATTERS * levels.even.max(axis=1, keepdims=True)
-    if (spoiled := is_raised & is_from_the_ends & matters).any():
-        band = passbands[int(spoiled.any(axis=0).argmax())]
-        low, high = spelled(band.low, "Hz"), spelled(band.high, "Hz")
-        source.report.warn(
-            f"the record's abrupt ends raise the level between {low} and {high} by over 1 dB; "
-            f"take a longer record, or use {command('psd')}, whose frames fade in and out"
-        )

@@ -3,24 +3,24 @@
 import numpy as np
 
 from ..advice import flag
+from ..dsp.dft.sinusoids import divisors
 from ..dsp.spectra import frames, welch, windows
+from ..dsp.spectra.smoothing import smoothed
 from ..dsp.spectra.weighting import Weighting, power_gain
-from ..model import Floats, Report
+from ..model import Floats
 from ..options import values
 from ..options.declaring import option
 from ..options.values import Size
 from ..table import Block, Column, Curves, Slices, Table
 from .common import limits
 from .common.columns import decibel_column, integrated_unit, of_channel
-from .common.options import BEFORE, INTEGRATE, WEIGHTING, BinOptions, Shaping
-from .common.phrases import weighting_facts
+from .common.options import BEFORE, INTEGRATE, SMOOTH, WEIGHTING, BinOptions, Shaping
+from .common.phrases import smoothing_fact, weighting_facts
 from .common.rows import Bins
-from .common.shaping import padded_length, shaping_facts, start_framing
+from .common.shaping import DEFAULT_FRAME, padded_length, shaping_facts, start_framing, warn_of_unused_samples
 from .common.source import Source
 
-DEFAULT_FRAME = 4096
 _COPIES_OF_A_FRAME = 16  # Several batches are under way at a time, each as samples and as a spectrum.
-_MOST_UNUSED = 0.1  # Of the samples. A last frame that is not whole seldom loses more.
 
 
 class PsdOptions(BinOptions, Shaping):
@@ -34,6 +34,7 @@ class PsdOptions(BinOptions, Shaping):
     )
     weighting: Weighting = WEIGHTING
     integrate: int | None = INTEGRATE
+    smooth: int | None = SMOOTH
     frame: Size | None = option(
         values.SIZE, f"In samples or time. Default: {DEFAULT_FRAME}, or N if shorter.", section=BEFORE
     )
@@ -58,11 +59,17 @@ def psd(source: Source, options: PsdOptions) -> Table:
     form = welch.FORMS[options.form]
     if options.average == "median" and form.is_density:  # A tone's median needs no such correction.
         power /= welch.median_bias(count)
-    scaled = welch.scale(power * gain, form, window, points, source.rate or 1.0)
+    power = power * gain
+    if options.smooth:
+        one_sided = divisors(np.arange(points // 2 + 1), points, 1)
+        power = smoothed(power / one_sided, options.smooth) * one_sided
+        report.facts.append(smoothing_fact(options.smooth))
+    scaled = welch.scale(power, form, window, points, source.rate or 1.0)
     k = bins.strongest(scaled[None, :, bins.kept.start : bins.kept.stop])[0]
     record = {"n": points, **source.record(), "form": options.form, "window": window_name, "detrend": options.detrend}
     record |= {"frame_size": size, "hop": hop, "samples": source.count, "frames": count}
     record |= {"average": options.average, "weighting": options.weighting, "integrate": options.integrate or 0}
+    record |= {"smooth": options.smooth} if options.smooth else {}
     units = [integrated_unit(channel.unit, options.integrate) for channel in source.channels]
     value_columns = [
         of_channel(_column(options.form, unit, source.rate), channel, source.channels)
@@ -89,16 +96,6 @@ def _gain(source: Source, options: PsdOptions, points: int) -> Floats | float:
         return 1.0
     rate = source.required_rate(flag("integrate") if options.integrate else flag("weighting"))
     return power_gain(np.arange(points // 2 + 1) * rate / points, options.weighting, options.integrate)
-
-
-def warn_of_unused_samples(n: int, size: int, hop: int, count: int, report: Report) -> None:
-    """Once `count` frames of n samples have been averaged."""
-    unused = n - size - (count - 1) * min(hop, size)
-    if unused > _MOST_UNUSED * n:
-        report.warn(
-            f"{unused:,} of {n:,} samples are in no whole frame and went unused; "
-            f"change {flag('frame')} or {flag('hop')}"
-        )
 
 
 def _column(form: welch.PowerFormName, unit: str, rate: float | None) -> Column:

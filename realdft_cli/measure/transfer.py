@@ -24,9 +24,8 @@ from .common.options import BEFORE, DEGREES, UNWRAP, BinOptions, Shaping
 from .common.pairing import STRETCH, Pair
 from .common.response_rows import ResponseForm
 from .common.rows import Bins
-from .common.shaping import padded_length, shaping_facts
+from .common.shaping import DEFAULT_FRAME, padded_length, shaping_facts, warn_of_unused_samples
 from .common.source import Input, Source
-from .psd import DEFAULT_FRAME, warn_of_unused_samples
 
 Estimator = Literal["h1", "h2"]
 _ENOUGH_FRAMES, _SHORTEST_FRAME = 8, 8

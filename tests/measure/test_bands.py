@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+import scipy.signal
 
-from helpers import cosine, linux_only, needs, noise, peak_mebibytes, shell, write_text, write_wav
+from helpers import cosine, linux_only, needs, noise, peak_mebibytes, shell, start, write_text, write_wav
 from realdft_cli import RealdftWarning, bands
 from realdft_cli.dsp.spectra import octaves, weighting
 
@@ -65,9 +66,10 @@ def test_integration_scale_and_reference(times):
 
 
 @pytest.mark.parametrize("n", [20_000, 200_000])
-def test_abrupt_ends_that_integration_magnifies_are_warned_of(n):
-    with pytest.warns(RealdftWarning, match="abrupt ends"):
-        bands(cosine(n, n / 48 + 0.3, phase=1), rate=48000, total=True, band=(15, None), integrate=2)
+def test_integration_does_not_magnify_the_records_ends(n):
+    cycles = n / 48 + 0.3
+    table = bands(cosine(n, cycles, phase=1), rate=48000, total=True, band=(15, None), integrate=2)
+    assert table["rms"] == pytest.approx([0.5**0.5 / (2 * np.pi * cycles * 48000 / n) ** 2], rel=0.01)
 
 
 def test_which_bands():
@@ -110,13 +112,66 @@ def test_soxs_pink_noise_is_level_and_streams():
     assert peak_mebibytes(f"{line} > /dev/null") < 100
 
 
-def test_a_drift_or_a_low_tone_that_spills_through_the_ends_is_warned_of():
-    eeg = noise(30_720) * 20
-    assert len(bands(eeg, rate=256, edges=[0.5, 4, 8, 13, 30])["rms"]) == 4
-    with pytest.warns(RealdftWarning, match="abrupt ends raise the level between 0.5 Hz and 4 Hz"):
-        bands(eeg + np.linspace(0, 600, len(eeg)), rate=256, edges=[0.5, 4, 8, 13, 30])
-    with pytest.warns(RealdftWarning, match="abrupt ends"):
-        bands(cosine(48_000, 20), rate=48000, total=True, weighting="A")
+def test_a_drift_or_a_low_tone_does_not_spill_through_the_ends():
+    eeg, wanted = noise(30_720) * 20, {"rate": 256, "edges": [0.5, 4, 8, 13, 30]}
+    drifting = eeg + 4000 * np.exp(-np.arange(len(eeg)) / 15_000)
+    np.testing.assert_allclose(bands(drifting, **wanted)["rms"], bands(eeg, **wanted)["rms"], rtol=0.02)
+    assert bands(cosine(48_000, 20), rate=48000, total=True, weighting="A")["dB"] == pytest.approx([-50.4], abs=0.2)
+
+
+def test_the_floor_beside_a_tone_that_ends_in_mid_cycle():
+    hiss, wanted = noise(144_011) * 1e-4, {"rate": 48000, "edges": [100, 200, 500, 2000, 4000, 10_000]}
+    with_tone, alone = bands(cosine(144_011, 3000.4, phase=0.3) + hiss, **wanted), bands(hiss, **wanted)
+    np.testing.assert_allclose(with_tone["dB"][[0, 1, 3, 4]], alone["dB"][[0, 1, 3, 4]], atol=0.5)
+    assert with_tone["dB"][2] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("n", [1001, 300_000])
+def test_detrend_linear(n):
+    x = noise(n, 2) / 50 + np.linspace([-0.2, 5], [0.7, -3], n)
+    table = bands(x, rate=1000, total=True, detrend="linear")
+    np.testing.assert_allclose(table["rms"], scipy.signal.detrend(x, axis=0).std(axis=0), rtol=1e-7)
+
+
+def test_each_frame_has_its_own_level_at_the_time_of_its_middle(realdft):
+    x = noise(48_000, 2) * np.repeat([0.01, 0.1], 24_000)[:, None] + 0.2
+    table = realdft(f"bands {write_wav('a.wav', x)} --total --frame 500ms").table
+    assert list(table) == ["file", "channel", "frame", "time", "hz", "lo", "hi", "rms", "dB"]
+    np.testing.assert_allclose(table.time, (np.arange(12).repeat(2) + 0.5) / 2)
+    np.testing.assert_allclose(table.rms, x.reshape(12, -1, 2).std(axis=1).ravel(), rtol=1e-9)
+    overlapping = bands(x[:, 0], rate=8000, total=True, frame=4000, hop=1000, detrend="linear")
+    frames = np.lib.stride_tricks.sliding_window_view(x[:, 0], 4000)[::1000]
+    np.testing.assert_allclose(overlapping["rms"], scipy.signal.detrend(frames).std(axis=1), rtol=1e-9)
+    realdft("bands a.wav --hop 1s").refused("--frame", status=2)
+    realdft("bands a.wav --frame 7s").refused("longer than")
+
+
+def test_frames_average_to_the_whole_with_clicks_at_their_edges():
+    x, wanted = noise(64_000) / 200, {"rate": 16_000, "per_octave": 1, "band": (250, 4000)}
+    x[[16_005, 31_990, 40_000]] += 1
+    by_frame = bands(x, frame="1s", **wanted)["rms"].reshape(4, 5)
+    np.testing.assert_allclose(np.sqrt((by_frame**2).mean(axis=0)), bands(x, **wanted)["rms"], rtol=0.015)
+
+
+def test_the_cuts_between_frames_add_nothing_to_a_weighted_hum():
+    table = bands(cosine(48_000, 50, phase=1), rate=48000, total=True, weighting="A", frame="125ms")
+    np.testing.assert_allclose(table["dB"], np.full(8, -30.27), atol=0.3)
+
+
+@pytest.mark.parametrize("bands_wanted", ["--total", "--edges 100,500,2k", ""])
+def test_a_level_log_has_its_screen_and_picture(realdft, bands_wanted):
+    line = f"bands {write_wav('a.wav', noise(80_000, 2))} --frame 125ms {bands_wanted}"
+    assert "┤" in realdft(f"{line} --format table").text
+    assert "time (s)" in realdft(f"{line} --format svg").text
+
+
+@linux_only
+def test_frames_follow_a_live_pipe():
+    with start("bands", "--raw", "f64le", "-r", 8000, "--total", "--frame", 800, "--no-header") as run:
+        run.stdin.write(cosine(1200, 150).tobytes())
+        run.stdin.flush()
+        assert float(run.stdout.readline().split(b",")[-1]) == pytest.approx(0, abs=1e-9)
+        run.stdin.close()
 
 
 def test_the_finest_bands_have_centres_of_their_own():

@@ -77,3 +77,13 @@ def test_weighting_integration_and_scale(realdft):
     assert level("--weighting a --average median")[100] == pytest.approx(-19.1, abs=0.05)
     twice = level("--integrate 2 --scale 10")
     assert (twice[100], twice.index[0]) == (pytest.approx(20 - 40 * np.log10(200 * np.pi)), 10)
+
+
+@pytest.mark.parametrize("per_octave", [1, 6])
+def test_smoothing_is_the_mean_over_a_fraction_of_an_octave(realdft, per_octave):
+    write_wav("a.wav", cosine(20_000, 500.3) + noise(20_000) * 1e-9)
+    plain, smooth = (realdft(f"psd a.wav --frame 512 {more}").table for more in ("", f"--smooth {per_octave}"))
+    octaves = np.abs(np.log2(plain.k.to_numpy()[1:, None] / plain.k.to_numpy()[1:]))
+    near = octaves <= 0.5 / per_octave
+    np.testing.assert_allclose(smooth.psd, [plain.psd[0], *(near @ plain.psd[1:] / near.sum(axis=1))], rtol=1e-6)
+    realdft("psd a.wav --smooth 0").refused("--smooth", status=2)

@@ -18,6 +18,7 @@ UNWRAP = switch("Unwrap the phase along k.")
 BACKEND = option(values.one_of(backends.NAMES), "naive follows the equations, in N^2 time.", default="fft")
 WEIGHTING = option(values.WEIGHTING, "The curve of a sound level meter. Default: Z, which is flat.", default="Z")
 INTEGRATE = option(values.whole_number(1, 2, "1|2"), "From acceleration to velocity, or to displacement.")
+SMOOTH = option(values.whole_number(1, 1000), "Average over 1/N octave around each bin.")
 WINDOWS = ", ".join(windows.NAMES)
 
 

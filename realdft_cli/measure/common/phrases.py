@@ -30,3 +30,7 @@ def weighting_facts(weighting: str, integrate: int | None) -> list[str]:
     if integrate:
         facts.append("integrated" if integrate == 1 else "integrated twice")
     return facts
+
+
+def smoothing_fact(per_octave: int) -> str:
+    return f"smoothed over 1/{per_octave} octave"

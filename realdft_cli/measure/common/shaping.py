@@ -6,10 +6,13 @@ from typing import NamedTuple
 from ...advice import flag
 from ...dsp.dft import lengths
 from ...errors import Failure
-from ...model import Floats, Ints
+from ...model import Floats, Ints, Report
 from ...options.values import LONGEST
 from .options import Shaping
 from .source import Source
+
+DEFAULT_FRAME = 4096
+_MOST_UNUSED = 0.1  # Of the samples. A last frame that is not whole seldom loses more.
 
 
 class Framing(NamedTuple):
@@ -29,6 +32,16 @@ def start_framing(source: Source, shaping: Shaping, default_size: int = 0) -> Fr
             f"{flag('frame')} is {wanted:,} samples, longer than the signal's {size:,}; give a shorter {flag('frame')}"
         )
     return Framing(size, min(hop, LONGEST) if hop else (size + 1) // 2, blocks)
+
+
+def warn_of_unused_samples(n: int, size: int, hop: int, count: int, report: Report) -> None:
+    """Once `count` frames of n samples have been averaged."""
+    unused = n - size - (count - 1) * min(hop, size)
+    if unused > _MOST_UNUSED * n:
+        report.warn(
+            f"{unused:,} of {n:,} samples are in no whole frame and went unused; "
+            f"change {flag('frame')} or {flag('hop')}"
+        )
 
 
 def padded_length(n: int, pad: int | str | None) -> int:

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from ...table import Bars, Chart, Curves, Levels, Marks, Points, Spectrogram, Table, Waves
+from ...table import Bars, BarsThroughTime, Chart, Curves, Levels, Marks, Points, Spectrogram, Table, Waves
 from .curves import CurvesSketch, LevelsSketch, WavesSketch
 from .drawing import CurveDrawing
+from .level_log import LevelLogSketch
 from .rows import BarsSketch, MarksSketch, PointsSketch
 from .sketch import Sketch
 from .spectrogram import SpectrogramSketch
@@ -26,6 +27,8 @@ def start_sketch(table: Table, chart: Chart, *, log: bool) -> Sketch:
             return PointsSketch(table, chart, log)
         case Bars():
             return BarsSketch(table, chart, log)
+        case BarsThroughTime():
+            return LevelLogSketch(table, chart, log)
         case Waves():
             return WavesSketch(table, chart)
 
