@@ -8,8 +8,8 @@ import numpy as np
 
 from ..advice import advice, command, flag
 from ..dsp.dft.forms import decibels
-from ..dsp.distortion import fitted, flaws, framed
-from ..dsp.distortion.parts import Parts, folded
+from ..dsp.distortion import flaws, steady, tracked
+from ..dsp.distortion.parts import Fit, folded, parts_of
 from ..dsp.lines.finder import find_lines
 from ..dsp.spectra import windows
 from ..dsp.spectra.weighting import Weighting, power_gain
@@ -21,21 +21,24 @@ from ..table import Block, Column, Marks, Points, Slices, Table, joined_blocks
 from ..units import spelled
 from .common import limits
 from .common.backdrop import Backdrop
-from .common.columns import CHANNEL, FILE, decibel_column, shared_unit
+from .common.columns import CHANNEL, FILE, axis_columns, decibel_column, shared_unit
 from .common.options import WEIGHTING, BinOptions
 from .common.phrases import weighting_facts
 from .common.rows import band_in_f
 from .common.source import Source
 
 _MOST_HARMONICS = 1000
-_FRAMES_FROM_CYCLES, _FRAMES_FROM_SAMPLES = 40, 1024  # With fewer, the lines' lobes would leave no noise between them.
-_ROOMY_CYCLES, _LONGEST_FIT = 400, 1 << 19  # From there the lobes cover little; and a longer fit takes seconds.
-_FEW_CYCLES, _LEAST_SAMPLES = 4, 16
+_LONGEST_STEADY_FIT = 1 << 19  # Samples. A tone is seldom steady for longer, and the fit would take seconds.
+_FEW_CYCLES, _LEAST_SAMPLES = 1.9, 16
+_ALONE, _AS_STRONG, _LINES_OF_A_PULSE = 0.7, 0.5, 40  # Of the power; of the strongest line's amplitude; and how many.
+_LONGEST_LOOK = 1 << 22  # Samples, in which the tone is first sought.
+_SAME_LINE = 0.1  # Bins.
 _NEAR, _NEAR_BINS = 0.05, 2  # How far the tone may lie from --fundamental: a share of it, or bins if that is more.
-_OVER_FULL_SCALE = 1.002
+_OVER_FULL_SCALE, _A_SINE = 1.002, 0.9  # A square wave at full scale has a taller fundamental, with 0.81 of its power.
 _LEAST_SHARE = 0.5  # Of the power. A strongest tone with less is not what the signal is about.
 _WORKING_COPIES, _COPIES_FOR_A_VIEW = 4, 3
 _HZ = Column("hz", "axis", unit="Hz", label="frequency")
+(_F,) = axis_columns(["f"], None)
 _ORDER = Column("order", "key", "count")
 _RATIOS = [
     *(Column("thd_pct", quantity="ratio", unit="%"), Column("thd_dB", quantity="dB", unit="dB", label="THD")),
@@ -73,7 +76,10 @@ class _Orders(NamedTuple):
 
 
 def thd(source: Source, options: ThdOptions) -> Table:
-    rate = source.required_rate(command("thd"))
+    needs_a_rate = {"band": options.band, "fundamental": options.fundamental, "weighting": options.weighting != "Z"}
+    rate = next(
+        (source.required_rate(flag(name)) for name, is_given in needs_a_rate.items() if is_given), source.rate or 1
+    )
     copies = _WORKING_COPIES + len(source.channels) * (1 + _COPIES_FOR_A_VIEW if options.is_drawn else 1)
     x = source.whole(lambda n: limits.require_room_for_transform(n, n, channels=1, copies=copies))
     if source.count < _LEAST_SAMPLES:
@@ -118,18 +124,20 @@ class _Tone:
         orders = options.harmonics
         if options.no_aliases:
             orders = max(1, min(orders, math.floor((0.5 + 0.5 / len(x)) / f)))
-        self._wanders = False
-        self._parts = self._parted(x, f, orders)
+        self._wanders, peak = False, float(max(x.max(), -x.min()))
+        x = x - x.mean()
+        fit = self._fitted(x, f, orders)
+        self._parts = parts_of(fit, orders, self._band, is_filtered=bool(options.band) or options.weighting != "Z")
         if not self._weights(self._parts.noise_f).any():
             raise Failure(f"{flag('band')} holds no bin; widen it")
-        places, powers = folded(self._parts.f, orders), self._parts.powers
+        places, powers = folded(fit.f, orders), self._parts.powers
         is_nyquist = places > 0.5 - 0.5 / len(x)  # There a wave has all its power in its peaks.
         self._orders = _Orders(
             places * rate,
             np.sqrt(np.where(is_nyquist, 1, 2) * powers),
-            (self._parts.f * np.arange(1, orders + 1) > 0.5) & ~is_nyquist,
+            (fit.f * np.arange(1, orders + 1) > 0.5) & ~is_nyquist,
         )
-        self._warn_of_flaws(x)
+        self._warn_of_flaws(x, peak)
 
     def row(self) -> Block:
         parts, orders = self._parts, self._orders
@@ -138,30 +146,31 @@ class _Tone:
         strongest = np.append(harmonics, parts.spurs * self._weights(parts.spur_f)).max(initial=0)
         full_scale = self._options.full_scale or self._source.full_scale or math.nan
         alone, with_noise = np.sqrt(distortion / signal), np.sqrt((distortion + noise) / signal)
-        values = [orders.hz[0], orders.amplitude[0], decibels(orders.amplitude[0])]
+        values = [orders.hz[0] if self._source.rate else np.nan, orders.amplitude[0], decibels(orders.amplitude[0])]
         values += [100 * alone, decibels(alone), 100 * with_noise, decibels(with_noise)]
         values += [decibels(signal / noise) / 2, -decibels(with_noise), decibels(signal / strongest) / 2]
         values.append(np.log2(2 * full_scale / np.sqrt(12 * (distortion + noise))))
         return [np.array([self._channel], object), *np.array(values)[:, None]]
 
-    def order_rows(self) -> Block:
+    def order_rows(self, *, in_any_unit: bool = False) -> Block:
+        """With no rate, `hz` is empty, unless cycles a sample will do."""
         hz, amplitude, is_aliased = self._orders
+        hz = hz if self._source.rate or in_any_unit else hz * np.nan
         keys = [np.full(len(hz), self._channel, object), np.arange(1, len(hz) + 1)]
         return [*keys, hz, amplitude, decibels(amplitude / amplitude[0]), is_aliased.astype(np.int64)]
 
-    def _parted(self, x: Floats, f: float, orders: int) -> Parts:
-        """A fit resolves what frames would merge with a line, but only frames bear a frequency that wanders."""
-        in_frames = None
-        if self.cycles >= _FRAMES_FROM_CYCLES and len(x) >= _FRAMES_FROM_SAMPLES:
-            in_frames = framed.parts(x, f, orders, self._weights)
-            is_crowded = self.cycles < _ROOMY_CYCLES or np.isnan(in_frames.powers).any()
-            if not is_crowded or len(x) > _LONGEST_FIT:
-                return in_frames
-        by_a_fit = fitted.parts(x, f, orders, self._band)
-        if fitted.wanders(by_a_fit):
-            self._wanders = in_frames is None
-            return in_frames or by_a_fit
-        return by_a_fit
+    def _fitted(self, x: Floats, f: float, orders: int) -> Fit:
+        """A steady fit resolves what lies close to the tone, but only a tracked one bears a tone that wanders."""
+        n = len(x)
+        if self.cycles < tracked.FEWEST_CYCLES or n < tracked.FEWEST_SAMPLES:
+            fit = steady.fit(x, f, orders)
+            self._wanders = steady.leaves_a_wander(fit)
+            return fit
+        track = tracked.Track(x, f, orders)
+        if track.wanders or n > _LONGEST_STEADY_FIT:
+            return track.fit()
+        fit = steady.fit(x, track.f, orders)
+        return track.fit() if steady.leaves_a_wander(fit) else fit
 
     def _weights(self, f: Floats) -> Floats:
         is_inside = (f >= self._band[0] * (1 - 1e-9)) & (f <= self._band[1] * (1 + 1e-9))
@@ -179,30 +188,48 @@ class _Tone:
         way_out = f"; choose another with {flag('channel')}" if self._where else ""
         if not np.ptp(x):
             raise Failure(f"{self._where}is silent or constant, so it has no tone{way_out}")
+        middle = x[max(0, n - _LONGEST_LOOK) // 2 :][:_LONGEST_LOOK]
+        if (
+            middle.var() > x[:: 1 + n // _LONGEST_LOOK].var() / 2
+        ):  # A long record's middle will do, if the tone is there.
+            x, n = middle, len(middle)
         lines = find_lines(x, 1, band, to_the_ends=False)
         if not lines or not lines[0].is_clear:
             raise Failure(f"{self._where}has no clear tone{place}; {command('peaks')} shows what there is{way_out}")
-        return lines[0].cycles / n
+        strongest = lines[0]
+        if wanted or strongest.amplitude**2 / 2 > _ALONE * x.var():
+            return strongest.cycles / n
+        # A pulse's harmonics are about as strong as its fundamental, and by chance one of them may be stronger.
+        lines = find_lines(x, _LINES_OF_A_PULSE, to_the_ends=False)
+        lowest = min(line.cycles for line in lines if line.amplitude > _AS_STRONG * strongest.amplitude)
+        order = round(strongest.cycles / lowest)
+        return strongest.cycles / n / (order if abs(strongest.cycles / order - lowest) < _SAME_LINE else 1)
 
-    def _warn_of_flaws(self, x: Floats) -> None:
+    def _warn_of_flaws(self, x: Floats, peak: float) -> None:
         parts, source, amplitude = self._parts, self._source, self._orders.amplitude[0]
         flaws_found = []
         if self.cycles < _FEW_CYCLES:
             flaws_found.append(f"has only {self.cycles:.1f} cycles, too few to tell harmonics from a drift")
         variance = float(np.median(parts.noise)) * len(parts.noise) / math.log(2)
-        if len(steady := flaws.steady_stretch(x, parts.f, variance)) < len(x):
-            values = advice(start=source.start + steady.start, length=len(steady))
-            way_out = f"measure its steady part with {values}" if len(steady) * parts.f >= _FEW_CYCLES else "no part is"
+        if len(stretch := flaws.steady_stretch(x, parts.fit.f, variance)) < len(x):
+            values = advice(start=source.start + stretch.start, length=len(stretch))
+            way_out = (
+                f"measure its steady part with {values}" if len(stretch) * parts.fit.f >= _FEW_CYCLES else "no part is"
+            )
             flaws_found.append(f"the tone's level is not steady, which spoils every figure; {way_out}")
         elif self._wanders:
             flaws_found.append("much of the noise lies close to the tone, as if it wandered; take a longer record")
+        is_a_sine = parts.powers[0] > _A_SINE * parts.total
         is_too_tall = str(source.subtype).startswith("PCM") and amplitude > _OVER_FULL_SCALE
-        if flaws.is_clipped(x, parts.f, amplitude) or (is_too_tall and np.abs(x).max() * _OVER_FULL_SCALE >= 1):
+        is_clipped = len(stretch) == len(x) and flaws.is_clipped(x, parts.fit)
+        if is_clipped or (is_too_tall and peak * _OVER_FULL_SCALE >= 1 and is_a_sine):
             flaws_found.append("the tone is clipped; if the recorder did that, the distortion is the recorder's")
-        share = parts.powers[0] / (np.nansum(parts.powers) + parts.noise.sum())
-        if share < _LEAST_SHARE and not self._options.fundamental:
-            flaws_found.append(f"the strongest tone holds only {share:.0%} of the power, so this is no test tone")
-        if lost := (1 + np.flatnonzero(parts.is_lost)).tolist():
+        share = parts.periodic / parts.total
+        if share < _LEAST_SHARE and len(stretch) == len(x) and not self._options.fundamental:
+            flaws_found.append(
+                f"the tone and its harmonics hold only {share:.0%} of the power, so this is no test tone"
+            )
+        if lost := (1 + np.flatnonzero(parts.fit.is_lost[: len(parts.powers)])).tolist():
             flaws_found.append(
                 f"order {', '.join(map(str, lost))} folds onto DC or the fundamental, and was left out; "
                 "a tone that is no simple fraction of the rate avoids that"
@@ -214,11 +241,12 @@ class _Tone:
 def _chart(source: Source, x: Floats, tones: list[_Tone], options: ThdOptions, unit: str) -> Marks:
     """The spectrum, with each order marked. It ends at twice the highest of them, or they might all be in a corner."""
     cycles = min(tone.cycles for tone in tones)
-    window = "kaiser:20" if cycles >= _FRAMES_FROM_CYCLES else "blackman"
-    channel, order, hz, amplitude, *_ = joined_blocks([tone.order_rows() for tone in tones])
-    shown = BinOptions(band=(0, min(options.band[1] if options.band else math.inf, 2 * float(hz.max()))))
+    window = "kaiser:20" if cycles >= tracked.FEWEST_CYCLES else "blackman"
+    channel, order, hz, amplitude, *_ = joined_blocks([tone.order_rows(in_any_unit=True) for tone in tones])
+    along, highest = _HZ if source.rate else _F, min(options.band[1] if options.band else math.inf, 2 * float(hz.max()))
+    shown = BinOptions(band=(0, highest) if source.rate else None)
     backdrop = Backdrop(source, windows.window(window, x.shape[1]), "mean", shown, None)
     backdrop.add(x[None], 0)
     level = decibel_column("dB", unit)
-    marks = Table("orders", [CHANNEL, _ORDER, _HZ, level], Slices.of([channel, order, hz, decibels(amplitude)]))
-    return Marks(backdrop.table(), _HZ, level, _ORDER, CHANNEL, rows=marks)
+    marks = Table("orders", [CHANNEL, _ORDER, along, level], Slices.of([channel, order, hz, decibels(amplitude)]))
+    return Marks(backdrop.table(), along, level, _ORDER, CHANNEL, rows=marks)

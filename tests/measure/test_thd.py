@@ -124,13 +124,13 @@ def test_a_clipped_tone_is_warned_of(cycles):
 
 
 def test_what_cannot_be_trusted_or_measured():
-    with pytest.warns(RealdftWarning, match="2.2 cycles"):
-        row(tone(1000, 2.2))
+    with pytest.warns(RealdftWarning, match="1.6 cycles"):
+        row(tone(1000, 1.6))
     for x, words in ((noise(9000), "no clear tone"), (np.ones(100), "silent"), ([1, 2, 1], "too few")):
         with pytest.raises(RealdftError, match=words):
             row(x)
     with pytest.raises(RealdftError, match="rate="):
-        thd(tone(1000, 10))
+        thd(tone(1000, 10), band=(0, 100))
 
 
 @needs("sox")

@@ -1,1 +1,1 @@
-"""Parting a tone from its harmonics and its noise: by a fit where it has few cycles, and otherwise in frames."""
+"""Parting a tone from its harmonics and its noise, by least squares at a steady frequency or along a tracked one."""

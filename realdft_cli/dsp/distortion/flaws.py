@@ -5,16 +5,20 @@ import math
 import numpy as np
 
 from ...model import Floats
+from .parts import PIECE, Fit, waves
 
 _MOST_BLOCKS, _LEAST_BLOCK, _LEAST_BLOCKS = 512, 64, 3
 _LONGEST_BLOCK = 256  # Cycles. Over more, a drifting tone would cancel itself.
 _STEADY, _OVER_THE_NOISE = 0.02, 6  # Of the level; and times the usual change from one block to the next.
 _MOST_NOISE = 0.25  # Of the level.
-_FLATTER, _BY_CHANCE = 1.25, 3  # Times the samples that a sine leaves on its top value, and so many more.
-_OVER_THE_NEXT = 3  # Times the samples on the next value. A rounded peak of any width has at most 2.4.
-_FLAT, _MUCH_FLATTER, _OUTLIERS = 0.01, 2.5, 0.01  # Of the amplitude; times a sine's samples there; of the samples.
-_A_SQUARE = 0.33  # Of the samples. A wave that is flat for longer is meant to be.
-_LEAST_PHASES = 40  # A tone whose samples repeat sooner may have many at its very peak.
+_LOOKED_AT = 1 << 16  # Samples, spread over the record, in which clipping is sought.
+_OUTLIERS = 0.002  # Of those, at the top and at the bottom.
+_FLAT = 0.03  # Of half the range. What lies so near the top or the bottom may be clipped.
+_LEAST_BETWEEN = 0.2  # Of the samples. A wave that spends less time between the two is meant to be flat.
+_SMOOTH_ORDERS = 5  # These make the flat top of the mains, but no corner.
+_MOST_LEFT = 0.02  # Of half the range, as an rms: what those orders may leave of a tone between its top and its bottom.
+_OVERSHOOT = 3  # Times that rms, and
+_LEAST_OVERSHOOT = 1e-3  # of half the range.
 
 
 def steady_stretch(x: Floats, f: float, variance: float) -> range:
@@ -41,28 +45,29 @@ def steady_stretch(x: Floats, f: float, variance: float) -> range:
     if not len(changes):
         return range(0)
     first, stop = changes[np.diff(changes).argmax()].tolist()
+    # A fade begins before it has gone far enough to count, so the run is trimmed to where its level is as usual.
+    off = np.abs(levels[first:stop] - np.median(levels[first:stop]))
+    usual = first + np.flatnonzero(off <= _OVER_THE_NOISE * max(noise, float(np.median(off))))
+    first, stop = int(usual[0]), int(usual[-1]) + 1
     # A block beside an unsteady one may hold the start of the change.
     return range((first + 1) * size if first else 0, (stop - 1) * size if stop <= count else len(x))
 
 
-def is_clipped(x: Floats, f: float, amplitude: float) -> bool:
-    """Whether far more samples lie at the top or the bottom than a sine would put there."""
-    has_many_phases = len(np.unique(np.rint(f * np.arange(min(len(x), 1000)) % 1 * 1000))) >= _LEAST_PHASES
-    for side in (x, -x):
-        top = side.max()
-        on_top, below = int(np.count_nonzero(side == top)), side[side < top].max()
-        by_rounding = _FLATTER * _share_within(top - below, amplitude) * len(x) + _BY_CHANCE
-        if on_top > max(by_rounding, _OVER_THE_NEXT * int(np.count_nonzero(side == below))):
-            return True
-        # Noise that came after the clipping leaves no two samples equal.
-        depth = _FLAT * amplitude
-        near_the_top = np.count_nonzero(side > np.quantile(side, 1 - _OUTLIERS) - depth)
-        is_flat = near_the_top > _MUCH_FLATTER * _share_within(depth, amplitude) * len(x) + _BY_CHANCE
-        if is_flat and has_many_phases and _OVER_THE_NEXT * on_top < near_the_top < _A_SQUARE * len(x):
-            return True
-    return False
-
-
-def _share_within(depth: float, amplitude: float) -> float:
-    """Of a sine's samples, so near its top."""
-    return math.acos(max(-1, 1 - depth / amplitude)) / math.pi
+def is_clipped(x: Floats, fit: Fit) -> bool:
+    """Whether a smooth wave fits the samples between the top and the bottom, and would have gone beyond them."""
+    firsts = np.linspace(0, max(0, len(x) - PIECE), min(_LOOKED_AT, len(x) + PIECE - 1) // PIECE).astype(int)
+    pieces = [slice(first, first + PIECE) for first in firsts.tolist()]
+    samples, carrier = np.concatenate([x[each] for each in pieces]), np.concatenate([*map(fit.carrier, pieces)])
+    bottom, top = np.quantile(samples, [_OUTLIERS, 1 - _OUTLIERS])
+    size = (top - bottom) / 2
+    is_between = np.abs(samples - (top + bottom) / 2) < (1 - _FLAT) * size
+    shapes = waves(carrier, np.arange(1, _SMOOTH_ORDERS + 1))
+    design = np.vstack([np.ones(len(samples)), shapes.real, shapes.imag]).T
+    if is_between.mean() < _LEAST_BETWEEN or is_between.sum() < 4 * design.shape[1]:
+        return False
+    weights, _, rank, _ = np.linalg.lstsq(design[is_between], samples[is_between], rcond=1e-3)
+    wave = design @ weights
+    left = float(np.std((samples - wave)[is_between]))
+    overshoot = max(wave.max() - top, bottom - wave.min())
+    is_known = rank == design.shape[1] and left < _MOST_LEFT * size
+    return bool(is_known and overshoot > _OVERSHOOT * left + _LEAST_OVERSHOOT * size)

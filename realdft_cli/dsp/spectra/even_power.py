@@ -31,6 +31,9 @@ class Powers(NamedTuple):
     with_predictions: Floats
     of_predictions: Floats
 
+    def by_bin(self) -> Floats:
+        return np.maximum(self.with_predictions - self.of_predictions, self.with_predictions / 2)
+
     def between(self, low: float, high: float, gain: Floats) -> Floats:
         """The record's own power from one place to another, in bins. `gain` multiplies that of each bin."""
         k, shares = shares_between(len(gain) - 1, low, high)
@@ -45,7 +48,7 @@ def powers(blocks: Iterable[Floats], size: int, fade: int, *, is_linear: bool = 
     touched = size // 2 + 1 if is_linear else _BINS_OF_A_CONSTANT
 
     def sums(batch: Floats) -> tuple[Floats, Complexes, int]:
-        """The power; and of the bins that a trend touches, the sum and the sum weighted by the frame's number."""
+        """The power; and of the bins that a trend touches, the sum, plain and times the frame's number."""
         power, moments = np.empty((batch.shape[1], size // 2 + 1)), []
         for channel in range(len(power)):  # One at a time, since a frame may be long.
             spectra = np.fft.rfft(batch[:, channel, None] * window)
