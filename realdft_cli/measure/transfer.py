@@ -1,40 +1,43 @@
 """The response from one channel to the others."""
 
-from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..advice import advice, flag
 from ..dsp.dft.sinusoids import divisors
-from ..dsp.response import cross, delay, excitation
-from ..dsp.spectra import frames, windows
-from ..errors import Failure, WrongUsage, counted
+from ..dsp.response import cross
+from ..dsp.response.whole import within_the_input
+from ..dsp.spectra.smoothing import smoothed
+from ..errors import WrongUsage, counted
 from ..model import Bools, Complexes, Floats, Report
 from ..options import values
 from ..options.declaring import option, switch
 from ..options.values import Size
 from ..table import Channel, Table
 from ..units import spelled
-from .common import limits, response_rows
-from .common.options import BEFORE, DEGREES, UNWRAP, BinOptions, Shaping
-from .common.pairing import STRETCH, Pair
+from .common import aligning, limits, response_rows
+from .common.cross_spectra import Measured, as_a_whole, by_frames
+from .common.options import BEFORE, DEGREES, SMOOTH, UNWRAP, BinOptions, Shaping
+from .common.pairing import Pair
+from .common.phrases import smoothing_fact
 from .common.response_rows import ResponseForm
 from .common.rows import Bins
-from .common.shaping import DEFAULT_FRAME, padded_length, shaping_facts, warn_of_unused_samples
+from .common.shaping import DEFAULT_FRAME
 from .common.source import Input, Source
 
 Estimator = Literal["h1", "h2"]
-_ENOUGH_FRAMES, _SHORTEST_FRAME = 8, 8
-_COPIES_OF_A_FRAME, _COPIES_OF_THE_WHOLE = 16, 8
 _WEAK, _DUST = 1e-8, 1e-26  # Of the power in the input's strongest bin.
 
 
 class TransferOptions(BinOptions, Shaping):
     stimulus: Input | None = option(values.PATH, "Take the input from this file instead.")
+    stimulus_channel: str | None = option(
+        values.NAME_OR_NUMBER, "Which channel of that file is the input. Default: the first."
+    )
     form: ResponseForm = option(
         values.one_of(response_rows.FORMS, "NAME"),
         "db, polar, rect, cross (the cross-spectrum) or impulse.",
@@ -43,8 +46,9 @@ class TransferOptions(BinOptions, Shaping):
     estimator: Estimator = option(
         values.one_of(get_args(Estimator)), "h1 bears noise in the output, and h2 in the input.", default="h1"
     )
-    whole: bool = switch("One transform of the whole record: for sweeps, clicks and taps.")
-    align: bool = switch("Find the output's delay, and take it out first.")
+    whole: bool = switch("One transform of the whole record: for sweeps, clicks and taps. Several taps are averaged.")
+    align: bool = switch("Find the output's delay and the drift of its clock, and take them out first.")
+    smooth: int | None = SMOOTH
     degrees: bool = DEGREES
     unwrap: bool = UNWRAP
     frame: Size | None = option(
@@ -53,6 +57,13 @@ class TransferOptions(BinOptions, Shaping):
     top: None = None
 
     def check(self) -> None:
+        if self.stimulus_channel is not None and self.stimulus is None:
+            raise WrongUsage(
+                f"{flag('stimulus_channel')} needs {flag('stimulus')}; "
+                f"in one file, {flag('channel')} gives the input first"
+            )
+        if self.smooth and self.form == "impulse":
+            raise WrongUsage(f"{flag('smooth')} is for a response against frequency; leave it or {flag('form')} out")
         if self.whole and (self.window or self.frame or self.hop or self.given.get("detrend", "none") != "none"):
             raise WrongUsage(
                 f"{flag('whole', True)} is one plain transform; "
@@ -65,36 +76,32 @@ class TransferOptions(BinOptions, Shaping):
             )
 
 
-class _Measured(NamedTuple):
-    spectra: cross.Cross
-    window: Floats
-    points: int
-    delays: Floats
-    """In samples, for each output."""
-    still_late: Floats
-    """The part of those that is still in `spectra`."""
-    record: dict[str, Any]
-    is_spoiled: bool = False
-    """Whether frames were cut from a sweep or a tap."""
-
-
 def transfer(source: Source, options: TransferOptions) -> Table:
-    with nullcontext() if options.stimulus is None else source.open_beside(options.stimulus) as stimulus:
+    given = options.stimulus
+    with nullcontext() if given is None else source.open_beside(given, options.stimulus_channel) as stimulus:
         return _of_a_pair(Pair(source, stimulus, pads=options.whole), source, options)
 
 
 def _of_a_pair(pair: Pair, source: Source, options: TransferOptions) -> Table:
     report = source.report
     report.facts.append(f"from {pair.input_name}")
-    measured = _as_a_whole(pair, options, report) if options.whole else _by_frames(pair, options, report)
+    measured = (as_a_whole if options.whole else by_frames)(pair, options, report, align=options.align)
+    aligning.note_drifts(pair, measured.drifts, report)
     spectra, points = measured.spectra, measured.points
     limits.refuse_overflow(spectra.xx_squared)
     limits.refuse_overflow(spectra.yy)
     bins = Bins(options, points, pair.rate)
-    if not measured.is_spoiled:  # Frames that hide a tap see no energy anywhere.
+    response = _response(measured, options, pair.rate or 1)
+    is_an_impulse = options.whole and options.form == "impulse"
+    if is_an_impulse and (faded := within_the_input(response, spectra.xx, bins.kept, points)) is not None:
+        response = faded
+        report.facts.append("faded out where the input is weak")
+    elif not measured.is_spoiled:  # Frames that hide a tap see no energy anywhere.
         _warn_of_weak_bins(spectra.xx, bins, pair.rate, report)
+    if options.smooth:
+        response = _smoothed(response, options.smooth, options.form)
+        report.facts.append(smoothing_fact(options.smooth))
 
-    response = _response(measured, options, pair.rate)
     channels = [Channel(each.name, _unit(each.unit, pair.input.unit, options.form)) for each in pair.outputs]
     if options.form == "impulse":
         table = response_rows.impulse(response, bins, channels, pair.rate)
@@ -107,126 +114,13 @@ def _of_a_pair(pair: Pair, source: Source, options: TransferOptions) -> Table:
     record = {"n": points, **source.record(), "form": options.form, "estimator": options.estimator}
     record |= {"samples": pair.count, "frames": spectra.frames, **measured.record}
     if options.align:
-        seconds = measured.delays / pair.rate
-        record["delay"] = float(seconds[0]) if len(seconds) == 1 else seconds
+        timing = {"delay": measured.delays / (pair.rate or 1), "drift_ppm": 1e6 * np.array(measured.drifts)}
+        record |= {name: float(each[0]) if len(each) == 1 else each for name, each in timing.items()}
+    record |= {"smooth": options.smooth} if options.smooth else {}
     return replace(table, record=record.copy, summary=partial(source.summary, points))
 
 
-def _as_a_whole(pair: Pair, options: TransferOptions, report: Report) -> _Measured:
-    blocks, channels = [], 1 + len(pair.outputs)
-    for block in pair:
-        blocks.append(block)
-        if len(blocks).bit_count() <= 2:  # Now and then, since asking the system for free memory takes time.
-            limits.require_room_for_transform(pair.count, pair.count, channels=channels, copies=_COPIES_OF_THE_WHOLE)
-    n, points = pair.count, padded_length(pair.count, options.pad)
-    limits.require_room_for_transform(n, points, channels=channels, copies=_COPIES_OF_THE_WHOLE)
-    x, window = np.concatenate(blocks, axis=1), windows.window("rect", n)
-    _refuse_silence(pair)
-    delays = np.zeros(len(pair.outputs))
-    if options.align:
-        delays = _taken_out(pair, [delay.find(x[0], y, DEFAULT_FRAME) for y in x[1:]], report)
-    report.facts.extend(["the whole record", *shaping_facts("rect", "none", size=n, points=points)])
-    spectra = cross.averaged([x[None]], window, "none", points)
-    if excitation.is_cut_off(x, spectra, points):
-        report.warn(
-            "the output still sounds at the end, so its response is cut off unless the input is periodic; "
-            f"record on into silence, or for noise leave out {flag('whole', True)}"
-        )
-    return _Measured(spectra, window, points, delays, delays, {"window": "rect", "detrend": "none"})
-
-
-def _by_frames(pair: Pair, options: TransferOptions, report: Report) -> _Measured:
-    wanted = options.frame.samples(pair.rate, "frame") if options.frame else DEFAULT_FRAME
-    given_hop = options.hop.samples(pair.rate, "hop") if options.hop else None
-    limits.require_room_for_transform(wanted, wanted, channels=1 + len(pair.outputs), copies=_COPIES_OF_A_FRAME)
-    delays, known = _aligned(pair, max(STRETCH, 2 * wanted), wanted, report, aligns=options.align)
-    lags = [0, *np.rint(delays).astype(int).tolist()]
-    lost = max(lags) - min(lags)
-    size = wanted if options.frame else _shortened(wanted, known - lost, given_hop)
-    if size > known - lost:
-        raise Failure(
-            f"a frame is {size:,} samples, longer than the signal's {known - lost:,}; give a shorter {flag('frame')}"
-        )
-    hop, window_name, points = given_hop or (size + 1) // 2, options.window or "hann", padded_length(size, options.pad)
-    limits.require_room_for_transform(size, points, channels=len(lags), copies=_COPIES_OF_A_FRAME)
-    window = windows.window(window_name, size)
-    blocks: Iterable[Floats] = delay.shifted(pair, lags) if lost else pair
-    spectra = cross.averaged(frames.cut(blocks, size, hop, points=points, eager=False), window, options.detrend, points)
-    _refuse_silence(pair)
-    report.facts.extend(shaping_facts(window_name, options.detrend, size=size, points=points, hop=hop))
-    report.facts.append(f"{spectra.frames:,} averaged")
-    warn_of_unused_samples(pair.count - lost, size, hop, spectra.frames, report)
-    is_spoiled = _warn_of_a_poor_average(pair, spectra, size, options, report)
-    record = {"window": window_name, "detrend": options.detrend, "frame_size": size, "hop": hop}
-    return _Measured(spectra, window, points, delays, delays - lags[1:], record, is_spoiled)
-
-
-def _shortened(size: int, n: int, hop: int | None) -> int:
-    while size > _SHORTEST_FRAME and (n - size) // (hop or size // 2) + 1 < _ENOUGH_FRAMES:
-        size //= 2
-    return size
-
-
-def _aligned(pair: Pair, stretch: int, frame: int, report: Report, *, aligns: bool) -> tuple[Floats, int]:
-    """What is to be taken out of each output, and how many samples there are at least.
-
-    A lead-in that shows no delay, such as silence, is passed over.
-    """
-    head, passed_over = pair.head(stretch), 0
-    if head.shape[1] < stretch:
-        _refuse_silence(pair)
-    while aligns:
-        found = [delay.find(head[0], y, frame) for y in head[1:]]
-        if any(each.is_clear for each in found) or head.shape[1] < stretch:
-            if passed_over and not any(each.is_clear for each in found):
-                _refuse_silence(pair)
-                raise Failure(
-                    f"shows no clear delay anywhere; leave out {flag('align', True)}, and look at the coherence"
-                )
-            if passed_over:
-                report.note(f"the first {spelled(passed_over / pair.rate, 's', 3)} show no delay, and were left out")
-            return _taken_out(pair, found, report), head.shape[1]
-        pair.pass_over(stretch // 2)
-        head, passed_over = pair.head(stretch), passed_over + stretch // 2
-    return np.zeros(len(pair.outputs)), head.shape[1]
-
-
-def _taken_out(pair: Pair, found: list[delay.Delay], report: Report) -> Floats:
-    for at, each in enumerate(found):
-        if each.is_clear:
-            report.note(f"{_lateness(pair, at, each)}, which was taken out")
-        else:
-            report.warn(f"channel {pair.outputs[at].name} shows no clear delay, so none was taken out")
-    return np.array([each.samples if each.is_clear else 0 for each in found])
-
-
-def _lateness(pair: Pair, output: int, found: delay.Delay) -> str:
-    name = f"channel {pair.outputs[output].name}" if len(pair.outputs) > 1 else "the output"
-    samples, side = round(abs(found.samples), 3), "early" if found.samples < 0 else "late"
-    return f"{name} is {spelled(samples / pair.rate, 's', 7)} ({samples:.2f} samples) {side}"
-
-
-def _warn_of_a_poor_average(
-    pair: Pair, spectra: cross.Cross, size: int, options: TransferOptions, report: Report
-) -> bool:
-    """Returns whether the input is a sweep or a tap."""
-    x, *outputs = pair.loudest()
-    is_brief = excitation.is_a_sweep_or_a_tap(x, spectra)
-    if spectra.frames < _ENOUGH_FRAMES:
-        doubt = "there is no coherence" if spectra.frames == 1 else "noise alone would seem coherent"
-        report.warn(
-            f"with only {counted(spectra.frames, 'frame')}, {doubt}; "
-            f"give a shorter {flag('frame')}, or use {advice(whole=True)}"
-        )
-    elif is_brief:
-        report.warn(f"the input looks like a sweep or a tap, whose response frames distort; add {advice(whole=True)}")
-    for at, y in enumerate(() if options.align else outputs):
-        if (found := delay.find(x, y, size)).spoils_frames:
-            report.warn(f"{_lateness(pair, at, found)}, so its gain and coherence read low; add {advice(align=True)}")
-    return is_brief
-
-
-def _response(measured: _Measured, options: TransferOptions, rate: float) -> Complexes:
+def _response(measured: Measured, options: TransferOptions, rate: float) -> Complexes:
     spectra, k = measured.spectra, np.arange(measured.points // 2 + 1)
     xy = spectra.xy
     if measured.still_late.any():
@@ -237,27 +131,26 @@ def _response(measured: _Measured, options: TransferOptions, rate: float) -> Com
     return np.where(_has_input(spectra) & np.isfinite(response), response, complex(np.nan, np.nan))
 
 
+def _smoothed(response: Complexes, per_octave: int, form: ResponseForm) -> Complexes:
+    """The gain is averaged in power, since a delay turns H, and would cancel it."""
+    mean = smoothed(response, per_octave)
+    if form == "cross":
+        return mean
+    return np.asarray(np.sqrt(smoothed(np.abs(response) ** 2, per_octave)) * np.exp(1j * np.angle(mean)))
+
+
 def _has_input(spectra: cross.Cross) -> Bools:
     """For each bin, whether the input has more there than rounding error."""
     return np.asarray(spectra.xx > _DUST * spectra.xx.max())
 
 
-def _refuse_silence(pair: Pair) -> None:
-    """Once all its samples have been read."""
-    if not pair.has_sound[0]:
-        raise Failure(f"the input, {pair.input_name}, is silent or constant; {flag('channel')} gives the input first")
-    if not pair.has_sound.all():
-        raise Failure(
-            f"channel {pair.outputs[int(pair.has_sound.argmin()) - 1].name} is silent or constant; "
-            f"see {flag('channel')}"
-        )
-
-
-def _warn_of_weak_bins(power: Floats, bins: Bins, rate: float, report: Report) -> None:
+def _warn_of_weak_bins(power: Floats, bins: Bins, rate: float | None, report: Report) -> None:
     k = np.arange(max(1, bins.kept.start), bins.kept.stop)
     weak = k[power[k] <= _WEAK * power[1:].max(initial=0)]
     if len(weak):
-        first, last = (spelled(each * rate / bins.n, "Hz") for each in weak[[0, -1]])
+        first, last = (
+            spelled(each * rate / bins.n, "Hz") if rate else f"f = {each / bins.n:.4g}" for each in weak[[0, -1]]
+        )
         place = f"at {first}" if len(weak) == 1 else f"between {first} and {last}"
         report.warn(
             f"the input has next to no energy in {counted(len(weak), 'bin')} {place}, "

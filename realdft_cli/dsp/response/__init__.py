@@ -1,1 +1,1 @@
-"""The maths of `transfer`: cross-spectra, delays, and the kind of input."""
+"""The maths of `transfer`: cross-spectra, delays, clocks, and the kind of input."""

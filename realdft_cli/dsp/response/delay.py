@@ -17,10 +17,10 @@ from ..spectra import frames, windows
 from . import cross
 
 _LONGEST_FRAME, _LEAST_FRAMES, _SHORTEST_FRAME = 4096, 8, 8
-_DEPTH = 1e-6  # Of a signal's strongest bin. What is weaker may be only the window's leakage, whose phase misleads.
+DEPTH = 1e-6  # Of a signal's strongest bin. What is weaker may be only the window's leakage, whose phase misleads.
 _WINDOW, _FADED = "blackman-harris", 0.05  # And the share of either end.
 _AROUND_A_TONE, _OVER_ITS_PLACE, _LEAST_BESIDE_TONES = 16, 30, 1e-5  # Bins; times their median; of all the power.
-_MOST_COHERENT = 1.001  # Keeps a bin with no noise from having all the say.
+MOST_COHERENT = 1.001  # Keeps a bin with no noise from having all the say.
 _BETTER, _BY_CHANCE = 1.025, 0.01  # Times the coherence, and more. A lag of 5% of a Hann frame costs 3%.
 _HARMLESS = 0.04  # Of a frame. Such a lag costs under 0.1 dB.
 _DEVIATIONS, _BINS_AS_ONE = 5, 3  # Through the window, so many neighbours are much alike.
@@ -44,9 +44,13 @@ def find(x: Floats, y: Floats, frame: int) -> Delay:
     best = max(merits, key=merits.__getitem__)
     is_better = merits[best] > _BETTER * max(merits[0], 0) + _BY_CHANCE
     lag = best if is_better else 0
-    lag += round(_lag_within_a_frame(tried[lag], size))
-    samples = lag + _lag_within_a_frame(tried.get(lag) or _aligned(x, y, lag, size), size)
+    lag += round(lag_within_a_frame(tried[lag], size))
+    samples = lag + lag_within_a_frame(tried.get(lag) or _aligned(x, y, lag, size), size)
     return Delay(samples, merits[best] > _BY_CHANCE, is_better and abs(samples) > _HARMLESS * frame)
+
+
+def are_related(spectra: cross.Cross) -> bool:
+    return _merit(spectra) > _BY_CHANCE
 
 
 def shifted(blocks: Iterable[Floats], lags: Sequence[int]) -> Iterator[Floats]:
@@ -94,14 +98,14 @@ def _coherence(spectra: cross.Cross) -> Floats:
     around = sliding_window_view(np.pad(xx, _AROUND_A_TONE, "reflect"), 2 * _AROUND_A_TONE + 1)
     is_tone = np.convolve(xx > _OVER_ITS_PLACE * np.median(around, axis=1), np.ones(3), "same") > 0
     is_heeded = ~is_tone | (xx[~is_tone].sum() <= _LEAST_BESIDE_TONES * xx.sum())
-    xx, yy = (power + _DEPTH * power[is_heeded].max() + 1e-150 for power in (xx, yy))
+    xx, yy = (power + DEPTH * power[is_heeded].max() + 1e-150 for power in (xx, yy))
     return np.asarray(is_heeded * np.abs(spectra.xy[0]) ** 2 / xx / yy)
 
 
-def _lag_within_a_frame(spectra: cross.Cross, size: int) -> float:
+def lag_within_a_frame(spectra: cross.Cross, size: int) -> float:
     """The peak of the correlation, with each bin weighed by how sure its phase is, and interpolated exactly."""
     coherence = _coherence(spectra)
-    weighted = np.exp(1j * np.angle(spectra.xy[0])) * coherence / (_MOST_COHERENT - coherence)
+    weighted = np.exp(1j * np.angle(spectra.xy[0])) * coherence / (MOST_COHERENT - coherence)
     weighted[[0, -1]] = 0
     correlation = np.fft.irfft(weighted, size)
     peak = int(np.abs(correlation).argmax())

@@ -24,8 +24,7 @@ class Pair:
 
     def __init__(self, source: Source, stimulus: Source | None, *, pads: bool) -> None:
         """With `pads`, the shorter of two signals goes on as zeros. Otherwise both end with it."""
-        self._source, self._pads = source, pads
-        self.rate = source.required_rate(command("transfer"))
+        self._source, self._stimulus, self._pads, self.rate = source, stimulus, pads, source.rate
         if stimulus is None:
             if len(source.channels) < 2:
                 raise Failure(
@@ -35,7 +34,7 @@ class Pair:
             self.input, *self.outputs = source.channels
             self.input_name = f"channel {self.input.name}"
         else:
-            _check_stimulus(stimulus, source, self.rate)
+            _check_stimulus(stimulus, source)
             self.input, self.outputs, self.input_name = stimulus.channels[0], source.channels, stimulus.name
         self.count = 0
         """How many samples have been given."""
@@ -66,6 +65,19 @@ class Pair:
     def loudest(self) -> Floats:
         """Once all has gone by: the stretch of about `STRETCH` samples in which the input was strongest."""
         return np.concatenate(self._loudest[1], axis=1)
+
+    def lengths(self) -> list[int]:
+        """Once all has gone by: how many samples of its own each channel has."""
+        return [(self._stimulus or self._source).count, *[self._source.count] * len(self.outputs)]
+
+    def refuse_silence(self) -> None:
+        """Once all its samples have been read."""
+        if not self.has_sound[0]:
+            choice = f"see {flag('stimulus_channel')}" if self._stimulus else f"{flag('channel')} gives the input first"
+            raise Failure(f"the input, {self.input_name}, is silent or constant; {choice}")
+        if not self.has_sound.all():
+            name = self.outputs[int(self.has_sound.argmin()) - 1].name
+            raise Failure(f"channel {name} is silent or constant; see {flag('channel')}")
 
     def _counted(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         first, stretch, energy = None, [], 0.0
@@ -108,14 +120,20 @@ class Pair:
             yield from (block[:1] for block in stimulus.blocks())
 
 
-def _check_stimulus(stimulus: Source, source: Source, rate: float) -> None:
-    """Refuse or warn of what keeps it from being paired with `source`, whose rate is `rate`."""
-    with about(stimulus.name):
-        other = stimulus.required_rate(command("transfer"))
+def _check_stimulus(stimulus: Source, source: Source) -> None:
+    """Refuse or warn of what keeps it from being paired with `source`."""
+    rate = other = 1.0
+    if source.rate or stimulus.rate:
+        rate = source.required_rate(f"pairing it with its {flag('stimulus')}")
+        with about(stimulus.name):
+            other = stimulus.required_rate("pairing it with the output")
     if not math.isclose(other, rate, rel_tol=_SAME_RATE):
         raise Failure(f"has a rate of {rate:.10g} Hz, and its {flag('stimulus')} one of {other:.10g} Hz; resample one")
     if len(stimulus.channels) > 1:
-        source.report.warn(f"its {flag('stimulus')} has {len(stimulus.channels)} channels, and the first was taken")
+        source.report.warn(
+            f"its {flag('stimulus')} has {len(stimulus.channels)} channels, and the first was taken; "
+            f"{flag('stimulus_channel')} chooses"
+        )
     if source.first_time is not None and stimulus.first_time is not None:
         apart = (source.first_time - stimulus.first_time) * rate
         if abs(apart) > _SAME_START:

@@ -58,7 +58,7 @@ def by_bin(
     )
 
 
-def impulse(response: Complexes, bins: Bins, channels: Sequence[Channel], rate: float) -> Table:
+def impulse(response: Complexes, bins: Bins, channels: Sequence[Channel], rate: float | None) -> Table:
     """What lies outside the band, or is unknown, counts as zero. The last samples are those before time 0."""
     known = np.zeros_like(response)
     known[:, bins.kept.start : bins.kept.stop] = np.nan_to_num(response[:, bins.kept.start : bins.kept.stop])
@@ -67,7 +67,7 @@ def impulse(response: Complexes, bins: Bins, channels: Sequence[Channel], rate: 
     return Table(
         "transfer",
         [SAMPLE, time, *columns],
-        Slices.of([i, i / rate, *h]),
+        Slices.of([i, i / rate if rate else i, *h]),
         chart=Curves(time, columns, "waveform"),
         levels=lambda block: np.abs(h[:, block[0]]),
     )

@@ -96,9 +96,10 @@ class Source:
         return [channel.name for channel in self.channels]
 
     @contextmanager
-    def open_beside(self, given: Input) -> Iterator["Source"]:
+    def open_beside(self, given: Input, channel: str | None) -> Iterator["Source"]:
         """A second input, read and cut as this one is. The channels and the scale are this one's alone."""
         name, cut = name_of(given), Selection(start=self._selection.start, length=self._selection.length)
+        cut = cut if channel is None else cut.but(channel=(channel,))
         with ExitStack() as stack:
             with about(name):
                 other = stack.enter_context(open_source(given, self._reading, cut, self.report.about(name)))
