@@ -14,11 +14,11 @@ def test_wandering_mains(rate, seconds):
     t = np.arange(rate * seconds) / rate
     phase = 2 * np.pi * np.cumsum(50 + 0.03 * np.sin(2 * np.pi * 3.3 * t / seconds)) / rate
     x = np.cos(phase) + 0.024 * np.cos(3 * phase + 1) + 0.01 * np.cos(5 * phase) + 1e-4 * noise(len(t))
-    assert thd(x, rate=rate)["thd_percent"][0] == pytest.approx(2.6, abs=0.005)
+    assert thd(x, rate=rate)["thd_pct"][0] == pytest.approx(2.6, abs=0.005)
 
 
 def test_two_cycles_of_a_flat_top_with_no_rate():
     phase = 2 * np.pi * np.arange(1030) / 500.3
     table = thd(np.cos(phase) - np.cos(3 * phase) / 9 + 1e-4 * noise(1030))
-    assert table["thd_percent"][0] == pytest.approx(100 / 9, abs=0.01)
+    assert table["thd_pct"][0] == pytest.approx(100 / 9, abs=0.01)
     assert np.isnan(table["hz"][0])
