@@ -93,6 +93,15 @@ def pink(n: int) -> str:
 
 
 @cache
+def mains(n: int) -> str:
+    """At 48 kHz, with a THD of 2.6%."""
+    phase = 2 * np.pi * np.cumsum(50 + 0.03 * np.sin(2 * np.pi * np.arange(n) / 48000 / 70)) / 48000
+    x = np.cos(phase) + 0.024 * np.cos(3 * phase) + 0.01 * np.cos(5 * phase)
+    soundfile.write(name := "mains.wav", 0.5 * x + np.random.default_rng(0).normal(0, 1e-4, n), 48000, "PCM_16")
+    return name
+
+
+@cache
 def folder(count: int) -> str:
     os.mkdir(name := f"{count}-files")
     for at in range(count):
@@ -171,7 +180,7 @@ def races() -> Iterator[Race]:
     yield race(
         "`psd`, 10 min of stereo", "`scipy.signal.welch`", "6x", "psd", "welch", lambda: wav(28_800_000, 48000, 2)
     )
-    thirds = "`bands`, 60 s of pink noise", "PyOctaveBand", "5x", "bands", "octave_bank"
+    thirds = "`bands`, 60 s of pink noise", "PyOctaveBand", "10x", "bands", "octave_bank"
     yield race(*thirds, lambda: pink(2_880_000), agree=within(0.2, "dB"))
     response = "`transfer`, 10 min of stereo", "SciPy's `csd`, `welch` and `coherence`", "10x", "transfer", "csd"
     yield race(*response, lambda: wav(28_800_000, 48000, 2))
@@ -258,10 +267,16 @@ def backends(runs: int) -> None:
 
 
 def frames(runs: int) -> None:
-    heading("`peaks --frame 100ms`, 60 s of", "realdft", "Times real time")
-    for name, source in (("a tone in noise", wav(MINUTE)), ("twenty harmonics with vibrato", vibrato(MINUTE))):
-        (results,) = in_turn([[REALDFT, "peaks", source, "--frame", "100ms", "-o", "ours.csv"]], min(runs, 3))
-        row(name, summary(results), f"{60 / statistics.median(run.seconds for run in results):.0f}x")
+    heading("Work", "realdft", "Times real time")
+    for command, name, source in (
+        ("peaks --frame 100ms", "60 s of a tone in noise", wav(MINUTE)),
+        ("peaks --frame 100ms", "60 s of twenty harmonics with vibrato", vibrato(MINUTE)),
+        ("bands --frame 125ms", "60 s of pink noise", pink(2_880_000)),
+        ("thd", "10 min of wandering mains at 48 kHz", mains(28_800_000)),
+    ):
+        (results,) = in_turn([[REALDFT, *command.split(), source, "-o", "ours.csv"]], min(runs, 3))
+        pace = soundfile.info(source).duration / statistics.median(run.seconds for run in results)
+        row(f"`{command}`, {name}", summary(results), f"{pace:.0f}x")
 
 
 def view(runs: int) -> None:
