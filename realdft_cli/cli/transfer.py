@@ -29,7 +29,7 @@ def command(signals: tuple[str, ...], options: TransferOptions, job: Job) -> Non
       realdft transfer pair.wav --log
       realdft transfer pair.wav -c 2 -c 1 --align --degrees
       realdft transfer after.wav --stimulus before.wav --whole --band 300:2500
-      realdft transfer room.wav --stimulus sweep.wav --whole --form impulse -o ir.wav
+      realdft transfer after.wav --stimulus before.wav --whole --form impulse -o ir.wav
     """
     if options.stimulus == STDIN and (STDIN in signals or len(signals) != 1 or job.batch.out_dir):
         raise WrongUsage("standard input (-) can be read only once")

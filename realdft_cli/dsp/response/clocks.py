@@ -4,6 +4,7 @@ A drift e makes y later by e t at time t, which turns the cross-spectrum of a fr
 that, turned back, makes the frames add up most coherently. It does not depend on the response between the signals.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _STEPS_A_SAMPLE = 2  # Of the search, for each sample that y slips from end to e
 _SEEN_AGAIN = 3  # Frames. A sweep brings each frequency only once, so its drift cannot be told from a group delay.
 _SURE = 60  # The gain in log likelihood. With no drift, chance gives under 15.
 _LEAST_SLIP = 0.005  # Samples, from end to end. Less is within the errors of the frames themselves.
+_SETTLED = 1  # A step that gains less log likelihood is within the noise.
 _NEWTON_STEPS, _BINS_AT_ONCE = 4, 64
 
 
@@ -44,8 +46,11 @@ def timing(x: Floats, y: Floats, frame: int) -> Timing:
     lags = [round(found.samples), _glimpsed_lag(x_part, y_part)]
     lags = lags[:1] if abs(lags[0] - lags[1]) < size // _LEAST_FRAMES else lags
     tried = [_Frames(x_part, y_part, lag, size) for lag in lags if abs(lag) < len(x_part) // 2 + size]
-    drift, best = max(((each.search(), each) for each in tried), key=lambda t: t[1].merit(t[0]), default=(0.0, None))
-    if not best or best.merit(drift) - best.merit(0) < _SURE or abs(drift) * len(x_part) < _LEAST_SLIP:
+    if not tried:
+        return Timing(found, 0.0)
+    best = max(tried, key=lambda each: each.roughly.merit)
+    drift = best.polished(best.roughly.drift)
+    if best.merit(drift) - best.merit(0) < _SURE or abs(drift) * len(x_part) < _LEAST_SLIP:
         return Timing(found, 0.0)
     # The frames themselves were smeared by the drift. Those of the mended signal give the rest of it.
     del tried, best
@@ -61,6 +66,11 @@ def _glimpsed_lag(x: Floats, y: Floats) -> int:
     points = next_fast_length(len(y) + size)
     product = np.fft.rfft(x[start : start + size] * np.hanning(size), points).conj() * np.fft.rfft(y, points)
     return int(np.abs(np.fft.irfft(product / (np.abs(product) + 1e-300), points)[: len(y)]).argmax()) - start
+
+
+class _Guess(NamedTuple):
+    drift: float
+    merit: float
 
 
 class _Frames:
@@ -82,7 +92,8 @@ class _Frames:
         """The log likelihood of the drift."""
         return float(self._merits(np.abs(self._turned(drift).sum(axis=1)) ** 2, slice(None)))
 
-    def search(self) -> float:
+    @cached_property
+    def roughly(self) -> _Guess:
         count = self._cross.shape[1]
         points, step = next_fast_length(4 * count), 1 / (_STEPS_A_SAMPLE * count * self._hop)
         drifts = step * np.arange(-round(MOST_DRIFT / step), round(MOST_DRIFT / step) + 1)
@@ -92,15 +103,20 @@ class _Frames:
             sums = np.abs(np.fft.fft(self._cross[k], points)) ** 2  # Along time: every rate of turning at once.
             places = np.rint(np.outer(drifts, self._omega[k]) * (-self._hop * points / (2 * np.pi))).astype(int)
             merits += self._merits(sums[np.arange(len(sums)), places % points], k)
-        return self.polished(float(drifts[merits.argmax()]))
+        return _Guess(float(drifts[merits.argmax()]), float(merits.max()))
 
     def polished(self, drift: float) -> float:
         for _ in range(_NEWTON_STEPS):
             turned = self._turned(drift)
             total, first, second = (np.einsum("kt,kt->k", turned, self._angles**power) for power in range(3))
             weights = self._counts / (delay.MOST_COHERENT - np.abs(total) ** 2)
-            if (curvature := weights @ ((total.conj() * second).real - np.abs(first) ** 2)) > 0:
-                drift -= float(weights @ (total.conj() * first).imag / curvature)
+            slope = float(weights @ (total.conj() * first).imag)
+            curvature = float(weights @ ((total.conj() * second).real - np.abs(first) ** 2))
+            if curvature <= 0:
+                break
+            drift -= slope / curvature
+            if slope**2 / curvature < _SETTLED:
+                break
         return drift
 
     def _turned(self, drift: float) -> Complexes:

@@ -6,7 +6,7 @@ from ...advice import advice, flag
 from ...dsp.response import clocks, delay
 from ...dsp.response.clocks import Timing
 from ...errors import Failure
-from ...model import Floats, Report
+from ...model import Report
 from ...units import spelled
 from .pairing import Pair
 
@@ -49,17 +49,16 @@ def note_drifts(pair: Pair, drifts: Sequence[float], report: Report) -> None:
             report.note(f"{_drifting(pair, at, drift)}, which was taken out")
 
 
-def warn_of_a_drift(pair: Pair, output: int, stretch: Floats, report: Report, *, was_sought: bool) -> bool:
-    """`stretch` is a part of the pair. Returns whether there is a drift that does harm."""
-    drift = clocks.timing(stretch[0], stretch[1 + output], 1).drift
+def warn_of_a_drift(pair: Pair, output: int, drift: float, report: Report, *, was_sought: bool) -> bool:
+    """Returns whether it does harm."""
     if is_harmful := abs(drift) * pair.count > _HARMLESS_SLIP:
         remedy = f"give a {flag('start')} at which the input sounds" if was_sought else f"add {advice(align=True)}"
         report.warn(f"{_drifting(pair, output, drift)}, so its gain and coherence are wrong; {remedy}")
     return is_harmful
 
 
-def warn_of_a_delay(pair: Pair, output: int, stretch: Floats, frame: int, report: Report) -> None:
-    if (found := delay.find(stretch[0], stretch[1 + output], frame)).spoils_frames:
+def warn_of_a_delay(pair: Pair, output: int, found: delay.Delay, report: Report) -> None:
+    if found.spoils_frames:
         report.warn(f"{_lateness(pair, output, found)}, so its gain and coherence read low; add {advice(align=True)}")
 
 

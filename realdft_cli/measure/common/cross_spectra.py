@@ -48,7 +48,10 @@ def as_a_whole(pair: Pair, options: Shaping, report: Report, *, align: bool) -> 
         if each.drift:
             x[1 + at] = resampled(x[1 + at], 0, 1 + each.drift, x.shape[1])
         elif not (align or found):
-            aligning.warn_of_a_drift(pair, at, pair.loudest(), report, was_sought=False)
+            played, heard = pair.loudest()[[0, 1 + at]]
+            aligning.warn_of_a_drift(
+                pair, at, clocks.timing(played, heard, DEFAULT_FRAME).drift, report, was_sought=False
+            )
     parts = _cut_at_taps(x, found, report) if found else [x]
     size = max(part.shape[1] for part in parts)
     points = padded_length(size, options.pad)
@@ -133,8 +136,12 @@ def by_frames(pair: Pair, options: Shaping, report: Report, *, align: bool) -> M
     is_spoiled = _warn_of_a_poor_average(loudest[0], spectra, report)
     for at, coherence in enumerate(np.nan_to_num(spectra.coherence)):
         may_drift = not (drifts[at] or is_spoiled) and np.median(coherence) < _COHERENT
-        if not (may_drift and aligning.warn_of_a_drift(pair, at, loudest, report, was_sought=align)) and not align:
-            aligning.warn_of_a_delay(pair, at, loudest, size, report)
+        if align and not may_drift:
+            continue
+        x, y = loudest[0], loudest[1 + at]
+        found = clocks.timing(x, y, size) if may_drift else clocks.Timing(delay.find(x, y, size), 0.0)
+        if not aligning.warn_of_a_drift(pair, at, found.drift, report, was_sought=align) and not align:
+            aligning.warn_of_a_delay(pair, at, found.delay, report)
     record = {"window": window_name, "detrend": options.detrend, "frame_size": size, "hop": hop}
     # An input whose first samples were left out begins where a drift has already added to the delay.
     still_late = delays - (np.array(lags[1:]) - min(lags)) / [1 + each.drift for each in timings] - min(lags)
