@@ -22,3 +22,16 @@ def test_two_cycles_of_a_flat_top_with_no_rate():
     table = thd(np.cos(phase) - np.cos(3 * phase) / 9 + 1e-4 * noise(1030))
     assert table["thd_pct"][0] == pytest.approx(100 / 9, abs=0.01)
     assert np.isnan(table["hz"][0])
+
+
+@pytest.mark.parametrize("place", [3, 100_000, 199_990])
+def test_a_glitch_counts_wherever_it_is(place):
+    x = np.cos(2 * np.pi * 0.0207 * np.arange(200_000)) + 1e-5 * noise(200_000)
+    x[place] += 0.5
+    assert thd(x, rate=48000)["snr_dB"][0] == pytest.approx(10 * np.log10(0.5 / (0.25 / 200_000)), abs=0.2)
+
+
+def test_a_wandering_square_wave_is_not_clipped():
+    phase = 2 * np.pi * np.cumsum(50 + 0.03 * np.sin(np.arange(160_000) / 8000)) / 8000
+    x = sum(np.sin(order * phase) / order for order in range(1, 60, 2)) + 1e-4 * noise(160_000)
+    assert thd(x, rate=8000)["thd_pct"][0] == pytest.approx(100 * np.linalg.norm(1 / np.array([3, 5, 7, 9])), abs=0.02)
