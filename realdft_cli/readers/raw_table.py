@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..advice import advice
 from ..errors import quoted
-from ..model import Bools, Floats
+from ..model import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from .meaning.stamps import Stamps
-
-_NO_NAMES = ("nan", "na", "n/a", "null", "none", "inf", "-inf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,9 @@ class RawColumn:
 
     def other_name(self, row: int) -> str:
         return self.other_names[row] if row < len(self.other_names) else ""
+
+    def only(self, rows: Ints) -> "RawColumn":
+        return replace(self, values=self.values[rows], stamps=self.stamps.only(rows) if self.stamps else None)
 
     @property
     def has_numbers(self) -> bool:
@@ -62,11 +62,37 @@ class RawTable:
     """The same for comment lines among the numbers."""
     record: dict[str, Any] = field(default_factory=dict)
     """What JSON or NPZ holds beside the columns."""
-    short_last_line: str = ""
-    """Describes it, if there is one and spaces do not show which of its cells are missing."""
+    short_rows: Sequence[int] = ()
+    """Those with too few cells, where spaces do not show which are missing."""
     too_wide: str = ""
     """The refusal of the first row that has more cells than the others, if there is one."""
     is_a_sheet: bool = False
+    parsed_with: "Callable[..., RawTable] | None" = None
+    """Parses its text again, with the options that are given as keywords changed."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].values)
+
+    def only(self, rows: Ints) -> "RawTable":
+        """These rows, in this order."""
+        return replace(
+            self,
+            columns=[column.only(rows) for column in self.columns],
+            place=lambda row: self.place(int(rows[row])),
+            cell=lambda row, column: self.cell(int(rows[row]), column),
+            empty_rows=np.searchsorted(np.sort(rows), self.empty_rows).clip(max=len(rows) - 1).tolist(),
+            comments=np.searchsorted(np.sort(rows), self.comments).clip(max=len(rows) - 1).tolist(),
+            short_rows=(),
+        )
+
+    def line_of(self, row: int) -> int | None:
+        """What --skip-rows counts, where the rows are lines of text or of a sheet."""
+        kind, _, number = self.place(row).partition(" ")
+        return int(number) if self.parsed_with and kind in ("line", "row") else None
+
+    def describe_short_row(self) -> str:
+        return f"{self.place(self.short_rows[0])} has too few cells, and spaces do not show which is missing"
 
     def describe_hole(self, row: int, column: RawColumn) -> str:
         text = self.cell(row, column)
@@ -76,20 +102,3 @@ class RawTable:
         return f"{self.place(row)}: {column.label} holds {quoted(text)}, " + (
             "which means missing" if is_code else "not a number"
         )
-
-    def advice_on_a_second_block(self, row: int, column: RawColumn) -> str:
-        """For a hole that may be the names of a second block, with more rows below it."""
-        is_word = (
-            re.search(r"[^\W\d]{2}|^[^\W\d]$", self.cell(row, column))
-            and self.cell(row, column).lower() not in _NO_NAMES
-        )
-        is_all_text = all(np.isnan(each.values[row]) for each in self.columns)
-        if not (is_word and is_all_text and 0 < row < len(column.values) - 2):
-            return ""
-        return f". If a second block of samples begins there, {self.way_to_part_at(row)}"
-
-    def way_to_part_at(self, row: int) -> str:
-        kind, _, number = self.place(row).partition(" ")
-        if kind != "line":
-            return "save each block by itself"
-        return f"take that with {advice(skip_rows=int(number) - 1)}, or the first through `head -n {int(number) - 1}`"

@@ -61,6 +61,8 @@ class Reading(TextReading, _SignalReading):
     """Whether text on a pipe that stays open is taken as with `live`."""
     rows_are_awaited: bool = False
     """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
+    is_a_trial: bool = False
+    """Whether the table is read only to see if advice would work, so that its samples are not needed."""
 
     def check(self) -> None:
         if self.step and self.uneven not in ("resample", "spline"):

@@ -147,7 +147,7 @@ def test_a_refusal_names_the_one_option_that_is_right(realdft, make, option):
 def test_resampling_times_of_arrival_is_warned_of(realdft):
     stamped, taken = arriving(None)
     table("time,x", np.round(stamped, 6), np.cos(2 * np.pi * 25 * taken))
-    assert "use --uneven ignore" in realdft("peaks t.csv --uneven resample").err
+    assert "add --uneven ignore" in realdft("peaks t.csv --uneven resample").err
 
 
 def test_a_simulators_crowded_edges(realdft):

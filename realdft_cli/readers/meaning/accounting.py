@@ -9,7 +9,8 @@ from ...advice import advice, flag
 from ...errors import listed, quoted
 from ...model import Report
 from ..raw_table import RawColumn, RawTable
-from . import vocabulary
+from . import shapes, vocabulary
+from .column_units import unit_text
 from .roles import Roles
 
 _SAMPLED_ROWS, _RUN_OF_ROWS = 8, 16  # From all over the table, and one after another from its top.
@@ -22,9 +23,8 @@ _LONGEST_CYCLE = 8
 def account_for_columns(table: RawTable, roles: Roles, chosen: Sequence[RawColumn] | None, report: Report) -> None:
     """`chosen` are the signals that -c named. The others among the signals were then left out on purpose."""
     report.facts.extend(f"{column.label} is an index" for column in roles.counters)
-    for column, reason in roles.set_aside.items() if chosen is None else ():
-        number = roles.signals.index(column) + 1
-        report.warn(f"{column.label} was left out: it {reason}. To have it, name it with {advice(channel=number)}")
+    if chosen is None:
+        _warn_of_what_may_be_time(roles, report)
     used = {column.number for column in [*roles.clocks, *roles.counters, *roles.signals]}
     unused = [column for column in table.columns if column.number not in used]
     for column in unused:
@@ -39,6 +39,23 @@ def account_for_columns(table: RawTable, roles: Roles, chosen: Sequence[RawColum
     for column in texts[:_MOST_TEXT_COLUMNS]:
         if doubt := _doubt_about_text(column, [table.cell(row, column) for row in spread], bool(roles.clocks)):
             report.warn(doubt)
+
+
+def _warn_of_what_may_be_time(roles: Roles, report: Report) -> None:
+    for number, column in enumerate(roles.signals, 1):
+        as_time = f"If it is time, add {advice(time_column=column.name or column.number)}"
+        if reason := roles.set_aside.get(column):
+            to_have_it = f"To have it as a signal, name it with {advice(channel=number)}"
+            is_time_wanting = not roles.clocks and "stamp" in reason
+            ways = f"{as_time}. {to_have_it}" if is_time_wanting else to_have_it
+            report.warn(f"{column.label} was left out: it {reason}. {ways}")
+        elif not roles.clocks and len(roles.signals) > 1 and not unit_text(column) and _climbs_evenly(column):
+            report.warn(f"{column.label} climbs evenly, but was taken for a signal. {as_time}")
+
+
+def _climbs_evenly(column: RawColumn) -> bool:
+    first = column.values[: shapes.GLANCE]
+    return len(first) >= shapes.ENOUGH and shapes.is_even(first) and shapes.is_even(column.values)
 
 
 def _doubt_about_text(column: RawColumn, cells: list[str], has_clock: bool) -> str | None:

@@ -1,4 +1,4 @@
-"""Dates that are written as plain numbers: in parts over several columns, or run together as in 20240131."""
+"""Dates that are written in parts, over several columns of plain numbers."""
 
 import re
 from dataclasses import replace
@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Floats
+from ...model import Floats, Report
 from ...units import DAY, time_unit
 from ..raw_table import RawColumn, RawTable
-from . import vocabulary
 from .stamps import Stamps
 
 
@@ -36,14 +35,15 @@ _PARTS = (
 )
 """From the largest down. A part goes by its place here."""
 _YEAR, _MONTH, _DAY, _HOUR, _MINUTE, _SECOND, _FRACTION = range(7)
-_EARLIEST_YEAR = 1700
-_DIGITS_TO_THE_SECOND = len("YYYYMMDDhhmmss")
+YEARS = 1700, 2200
+"""Those that a table of measurements may have."""
+_LEAST_UNNAMED_ROWS = 8  # Fewer could look like dates by chance.
 _ROWS_A_STEP_BACK = 100  # A clock that is set back now and then is still a clock, and is refused later.
 
 
 def with_stamps(table: RawTable) -> RawTable:
     """The table with such dates as one column of stamps."""
-    columns = [_from_digits(column) for column in table.columns]
+    columns = table.columns
     parts: dict[int, RawColumn] = {}
     for column in columns:
         part = _part_named(column, after_hours=_HOUR in parts)
@@ -61,6 +61,27 @@ def with_stamps(table: RawTable) -> RawTable:
     return replace(table, columns=columns)
 
 
+def with_unnamed_stamps(table: RawTable, report: Report) -> RawTable:
+    """The same where only the values show it: a year, a month, and as many more parts as tell all the rows apart.
+
+        1950  11  01  1950.834  0.375
+
+    The same date as a year with a fraction is no signal either.
+    """
+    year, *others = table.columns
+    if not YEARS[0] <= year.values[0] < YEARS[1] or table.rows < _LEAST_UNNAMED_ROWS:
+        return table
+    for count in range(_MONTH + 1, min(_SECOND + 1, len(others)) + 1):
+        used = table.columns[:count]
+        stamps = _joined({part: column.values for part, column in enumerate(used)}, None)
+        if stamps and not any(column.name for column in used) and _steps(stamps).all():
+            rest = [each for each in table.columns[count:] if not np.array_equal(each.values // 1, year.values)]
+            joined = RawColumn(year.number, "", np.full(table.rows, np.nan), stamps=stamps)
+            report.note(f"its first {count} columns were read as a date")
+            return replace(table, columns=[joined, *rest])
+    return table
+
+
 def _lacks_a_fraction(column: RawColumn) -> bool:
     return column.stamps is not None and column.stamps.has_clock and not column.stamps.has_fraction
 
@@ -76,7 +97,7 @@ def _part_named(column: RawColumn, *, after_hours: bool) -> int | None:
 
 
 def _joined(parts: dict[int, Floats], whole_seconds: Stamps | None) -> Stamps | None:
-    """None unless the parts follow one another in size, keep to their ranges and do not run backwards."""
+    """None unless the parts follow one another in size, keep to their ranges and run one way."""
     order = sorted(parts)
     if any(min(smaller, _FRACTION) != min(larger, _FRACTION) + 1 for larger, smaller in pairwise(order)):
         return None
@@ -88,9 +109,14 @@ def _joined(parts: dict[int, Floats], whole_seconds: Stamps | None) -> Stamps | 
     stamps = _stamps(parts)
     if whole_seconds:
         return whole_seconds._replace(fraction=stamps.fraction, has_fraction=True)
-    steps = np.diff(((stamps.year * 12 + stamps.month) * 31 + stamps.day) * DAY + stamps.whole + stamps.fraction)
-    runs_forwards = steps.any() and np.count_nonzero(steps < 0) <= max(1, len(steps) // _ROWS_A_STEP_BACK)
-    return stamps if runs_forwards else None
+    steps = _steps(stamps)
+    against_the_run = min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))
+    return stamps if steps.any() and against_the_run <= max(1, len(steps) // _ROWS_A_STEP_BACK) else None
+
+
+def _steps(stamps: Stamps) -> Floats:
+    """Only their signs are right."""
+    return np.diff(((stamps.year * 12 + stamps.month) * 31 + stamps.day) * DAY + stamps.whole + stamps.fraction)
 
 
 def _is_in_range(values: Floats, part: int) -> bool:
@@ -111,21 +137,3 @@ def _stamps(parts: dict[int, Floats]) -> Stamps:
             fraction = fraction + values * _PARTS[part].seconds
     year = np.where(date[_YEAR] < 100, date[_YEAR] + 2000, date[_YEAR])
     return Stamps(year, date[_MONTH], date[_DAY], whole, fraction, zeros, has_date, has_clock=True, has_fraction=True)
-
-
-def _from_digits(column: RawColumn) -> RawColumn:
-    """A column that is named as a date and holds YYYYMM, YYYYMMDD, and so on to the second."""
-    first = column.values[0]
-    if not 1e5 < first < 3e13 or not vocabulary.mentions_time(vocabulary.split_name(column.name).words):
-        return column
-    digits = len(str(int(first)))
-    is_named_enough = digits == _DIGITS_TO_THE_SECOND or vocabulary.is_date_name(column.name)
-    if digits % 2 or not is_named_enough or (column.values % 1).any():
-        return column
-    count = digits // 2 - 1  # The year takes four digits, and each other part two.
-    parts = {part: column.values // 100.0 ** (count - 1 - part) for part in range(count)}
-    parts = {part: values if part == _YEAR else values % 100 for part, values in parts.items()}
-    if parts[_YEAR].min() < _EARLIEST_YEAR or not all(_is_in_range(values, part) for part, values in parts.items()):
-        return column
-    stamps = _stamps(parts)._replace(has_clock=_HOUR in parts, has_fraction=False)
-    return replace(column, values=np.full(len(column.values), np.nan), stamps=stamps)

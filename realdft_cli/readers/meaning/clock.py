@@ -7,9 +7,20 @@ import numpy as np
 from ...model import Floats
 from ...units import DAY, MONTH
 from ..raw_table import RawColumn
-from .precision import column_resolution, own_resolution
+from ..ways import Spoiled
+from .precision import column_resolution, own_resolution, with_single_precision
 
 _MANY_TIMES, _SAMPLED_TIMES = 4096, 2048  # Of many even times, a sample shows how finely they were printed.
+
+
+class Timed(NamedTuple):
+    """Samples, shaped (signals, samples), once their clock has been dealt with."""
+
+    x: Floats
+    rate: float | None
+    rows: Floats | None = None
+    """The table's row for each sample, where they differ."""
+    harm: Spoiled | None = None
 
 
 class Clock(NamedTuple):
@@ -32,7 +43,7 @@ class Clock(NamedTuple):
         is_sampled = len(steps) > _MANY_TIMES and np.ptp(steps) < 1e-3 * steps[0]
         times = self.times[:: len(steps) // _SAMPLED_TIMES | 1] if is_sampled else self.times
         if not self.has_stamps:
-            resolution = column_resolution(times)
+            resolution = with_single_precision(times, column_resolution(times))
             return np.broadcast_to(resolution.max(), len(self.times)) if is_sampled else resolution
         coarsest = next((unit for unit in (MONTH, DAY, 3600, 60, 1) if not (times % unit).any()), None)
         if coarsest is None:

@@ -23,7 +23,6 @@ _RECENT = 1.2e9, 2.1e9  # Epoch seconds of 2008 to 2036.
 _LOGGERS_STEPS = (120, 180, 300, 600, 900, 1200, 1800)  # Seconds. Beyond these, a logger steps by whole hours.
 _MICROSECOND_STEPS = 200  # A step of so many is more likely in microseconds than in milliseconds.
 _NEAR_THE_STATED_RATE = 0.05
-_SAME_SPAN = 0.01
 
 
 def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stated_rate: float | None) -> Clock:
@@ -37,49 +36,11 @@ def best_clock(table: RawTable, columns: list[RawColumn], reading: Reading, stat
             failures.append(failure)
     if not clocks:
         raise failures[0]
-    best = min(clocks, key=lambda clock: (_share_of_repeats(clock), bool(clock.doubt), clock.is_epoch))
-    for other in clocks:
-        _refuse_disagreement(best, other)
-    return best
-
-
-def of_signals(clocks: list[RawColumn], signals: list[RawColumn], table: RawTable, reading: Reading) -> list[RawColumn]:
-    """Where the names pair each signal with its own times, as in t1,x1,t2,x2 or time_acc,acc, those of `signals`."""
-    by_tag = {vocabulary.tag_of_time(clock.name): clock for clock in clocks}
-    if reading.time_column or len(by_tag) < max(2, len(clocks)):
-        return clocks
-    own = [
-        next((by_tag[tag] for tag in by_tag if tag and tag in vocabulary.tokens(each.name)), None) for each in signals
-    ]
-    paired = list(dict.fromkeys(clock for clock in own if clock))
-    if None in own:
-        return clocks
-    first, *others = (_clock_of(table, column, [column], reading, None) for column in paired)
-    for other in others:
-        span, other_span = ((clock.times[-1] - clock.times[0]) * (clock.unit or 1) for clock in (first, other))
-        if abs(span - other_span) > _SAME_SPAN * abs(span):
-            raise Failure(
-                f"{first.column.label} and {other.column.label} give different rates; "
-                f"take their signals apart with {flag('channel')}"
-            )
-    return paired
+    return min(clocks, key=lambda clock: (_share_of_repeats(clock), bool(clock.doubt), clock.is_epoch))
 
 
 def _share_of_repeats(clock: Clock) -> float:
     return float(np.mean(np.diff(clock.times, prepend=np.nan) == 0))
-
-
-def _refuse_disagreement(best: Clock, other: Clock) -> None:
-    """Time columns of one name stand each before its own signal, and those may have different rates."""
-    if other.column.name != best.column.name or other.unit != best.unit:
-        return
-    span, other_span = (clock.times[-1] - clock.times[0] for clock in (best, other))
-    if abs(span - other_span) > _SAME_SPAN * abs(span):
-        raise Failure(
-            f"time columns {best.column.number} and {other.column.number} disagree; "
-            f"choose one with {flag('time_column')}, "
-            f"and its signal with {flag('channel')}"
-        )
 
 
 def _clock_of(
@@ -103,7 +64,7 @@ def _clock_of_numbers(table: RawTable, column: RawColumn, reading: Reading, stat
     known = column.values[np.isfinite(column.values)]
     if len(known) < 2:
         return clock("s")
-    step = (known[-1] - known[0]) / (len(known) - 1)
+    step = abs(known[-1] - known[0]) / (len(known) - 1)
     if stated_rate:
         for unit in shapes.COMPUTERS_UNITS:
             if abs(step * TIME_UNITS[unit] * stated_rate - 1) < _NEAR_THE_STATED_RATE:
@@ -159,8 +120,9 @@ def _doubt_about_seconds(
     steps_by_parts_of_a_day = any(abs(step * DAY / seconds - 1) < _SAME_STEP for seconds in _STEPS_IN_A_DAY)
     if not unit and (steps_by_parts_of_a_day or (_MATLABS_DAYS[0] < first < _MATLABS_DAYS[1] and _is_day_step(step))):
         unit, looks_like = "d", "days"
+    other = None
     if not unit and (step >= 1 or vocabulary.is_date_name(column.name)):
-        unit = "us" if step >= _MICROSECOND_STEPS else "ms"
+        unit, other = ("us", "ms") if step >= _MICROSECOND_STEPS else ("ms", None)
     words = vocabulary.split_name(column.name).words
     is_named_as_time = vocabulary.mentions_time(words) or vocabulary.is_time_name(column.name)
     if words not in ([], ["x"]) and not is_named_as_time and not reading.time_column:
@@ -170,8 +132,9 @@ def _doubt_about_seconds(
         )
     if not unit:
         return ""
+    or_else = f" or {advice(time_unit=other)}" if other else ""
     evidence = f"could be {looks_like}" if looks_like else f"steps by {step:g}"
     return (
         f"{column.label} has no unit and {evidence}; it was taken as seconds. "
-        f"If it is not, try {advice(time_unit=unit)}"
+        f"If it is not, try {advice(time_unit=unit)}{or_else}"
     )

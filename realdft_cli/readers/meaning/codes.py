@@ -41,10 +41,13 @@ def warn_of_likely_codes(table: RawTable, column: RawColumn, report: Report) -> 
         distance = max(rest.min() - code, code - rest.max())
         if np.ptp(rest) and distance > _FAR * np.ptp(rest):
             rows, exact = np.flatnonzero(values == code), repr(code).removesuffix(".0")
+            others = np.flatnonzero(values != code)
+            is_only_at_the_ends = others[-1] - others[0] < len(others)
+            missing = "drop" if is_only_at_the_ends else "interpolate"
             report.warn(
                 f"{column.label} holds {code:.10g} in {counted(len(rows), 'row')}, far from its other values, "
                 f"the first at {table.place(int(rows[0]))}. "
-                f"If that means missing, add {advice(na=exact, missing='interpolate')}"
+                f"If that means missing, add {advice(na=exact, missing=missing)}"
             )
 
 

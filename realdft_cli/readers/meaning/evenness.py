@@ -1,33 +1,18 @@
-"""From a clock to a sample rate, and what is done about times that are not even."""
-
-from typing import NamedTuple
+"""From a clock to a sample rate, and the refusal of times that are not even."""
 
 import numpy as np
 
-from ...advice import advice, flag
-from ...errors import Failure, counted
+from ...advice import flag
+from ...errors import Failure
 from ...model import Floats, Report
-from ...system.machine import require_memory
-from ...units import spelled
 from ..raw_table import RawTable
 from ..reading import Reading
-from . import arrivals, resampling, sampling
-from .clock import Clock
+from ..ways import Refusal, Spoiled, Way, way
+from . import arrivals, blocks, regridding, sampling, vocabulary
+from .clock import Clock, Timed
+from .column_units import stated_time_unit
 
-_NOT_TIME = f"If it is not time, say {advice(time_column='none')}"
 _SAME_RATE = 0.01
-_MUCH_LOST = 0.05  # Of a signal's rms: how far the resampled signal may miss the rows that it was made from.
-_MUCH_MADE_UP = 0.1  # Of the samples.
-_MUCH_OVERSHOOT = 0.25  # Of a signal's range.
-_CROWDED = 4  # The shortest steps are this many times shorter than the grid's, and so are lost on it.
-_BYTES_A_SAMPLE = 48
-
-
-class Timed(NamedTuple):
-    x: Floats
-    rate: float | None
-    rows: Floats | None = None
-    """The table's row for each sample, where they differ."""
 
 
 def on_an_even_grid(
@@ -38,39 +23,42 @@ def on_an_even_grid(
     times, resolution = clock.times, clock.resolution()
     fault = sampling.find_fault(times, resolution)
     if fault and (fault.kind == "backwards" or times[0] == times[-1]):
-        raise Failure(
-            f"{table.place(fault.at)}: {clock.column.label} {_cause_of_no_advance(table, times, fault)}. {_NOT_TIME}"
-        )
+        return _despite_no_advance(x, table, clock, fault, reading, report)
     unit = clock.unit or (1 / stated if stated else 1.0)
     if fault and stated and clock.unit and not reading.step and arrivals.keep_to(times, 1 / (stated * unit)):
         report.facts.append("time stamps come in bursts, at the stated rate")
         return Timed(x, stated)
-    if fault and not reading.uneven:
-        raise Failure(f"{_describe(table, clock, fault)}. {_advice(x, times, unit, fault)}. {_NOT_TIME}")
 
-    if reading.step or (fault and reading.uneven != "ignore"):
-        timed = _resampled(x, times, unit, reading, report)
-    elif fault:
-        report.note("uneven times were ignored")
-        step = arrivals.step(times) if arrivals.are_arrivals(x, times) else (times[-1] - times[0]) / (len(times) - 1)
-        timed = Timed(x, 1 / (float(step) * unit) if clock.unit else 1 / unit)
-    else:
+    if not fault and not reading.step:
         timed = Timed(x, sampling.even_rate(times, resolution, unit, stated))
+    elif reading.uneven in ("resample", "spline"):
+        timed = regridding.resampled(x, times, unit, reading, report)
+    elif reading.uneven == "ignore":
+        report.note("uneven times were ignored")
+        are_arrivals = arrivals.are_arrivals(x, times, unit)
+        if reading.is_a_trial and not are_arrivals:
+            raise Spoiled("the rows were not taken evenly")
+        step = arrivals.step(times) if are_arrivals else np.diff(times).mean()
+        timed = Timed(x, 1 / (float(step) * unit) if clock.unit else 1 / unit)
+    elif clock.unit and arrivals.only_jitter(x, times):
+        report.note(f"{clock.column.label} jitters or wanders a little; the samples were taken as even")
+        timed = Timed(x, 1 / (float(np.diff(times).mean()) * unit))
+    else:
+        assert fault
+        ways = [*regridding.ways_to_an_even_grid(x, times, unit), *_ways_if_it_is_not_time(clock)]
+        raise Refusal(_describe(table, clock, fault), *ways, otherwise=f"mend it, or see {flag('uneven')}")
     if clock.unit is None:
         return timed if stated else timed._replace(rate=None)
-    if reading.rate is None and clock.doubt:
-        report.warn(clock.doubt)
-    if (
-        reading.rate is None
-        and not reading.step
-        and stated
-        and timed.rate
-        and abs(timed.rate / stated - 1) > _SAME_RATE
-    ):
-        report.warn(
-            f"states {stated:g} Hz, but its times give {timed.rate:g} Hz, which was used; choose with {flag('rate')}"
-        )
+    if reading.rate is None:
+        _warn_of_doubts(clock, None if reading.step else stated, timed.rate, report)
     return timed
+
+
+def _warn_of_doubts(clock: Clock, stated: float | None, rate: float | None, report: Report) -> None:
+    if clock.doubt:
+        report.warn(clock.doubt)
+    if stated and rate and abs(rate / stated - 1) > _SAME_RATE:
+        report.warn(f"states {stated:g} Hz, but its times give {rate:g} Hz, which was used; choose with {flag('rate')}")
 
 
 def _with_sound_times(table: RawTable, clock: Clock, reading: Reading) -> Clock:
@@ -79,11 +67,8 @@ def _with_sound_times(table: RawTable, clock: Clock, reading: Reading) -> Clock:
         row = int(np.isfinite(times).argmin())
         if not reading.missing or len(known) < 2:
             hole = table.describe_hole(row, clock.column).replace("not a number", "not a time")
-            way_out = (
-                f"mend it, fill it in with {advice(missing='interpolate')}, "
-                f"or pass over top lines with {flag('skip_rows')}"
-            )
-            raise Failure(f"{hole}; {way_out}{table.advice_on_a_second_block(row, clock.column)}")
+            fill = way("to fill it in", missing="interpolate")
+            raise Refusal(hole, fill, otherwise=f"mend it, or pass over top lines with {flag('skip_rows')}")
         # Lines between the known times, and the mean step beyond them.
         drift = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
         rest = times - drift
@@ -91,16 +76,44 @@ def _with_sound_times(table: RawTable, clock: Clock, reading: Reading) -> Clock:
         times = np.where(np.isfinite(times), times, rest + drift)
     span = np.ptp(times)
     if span and not 1e-200 < span < 1e200:
-        raise Failure(f"{clock.column.label} spans {span:g}, which gives no usable rate. {_NOT_TIME}")
+        raise Failure(f"{clock.column.label} spans {span:g}, which gives no usable rate; see {flag('time_column')}")
     return clock._replace(times=times)
 
 
-def _cause_of_no_advance(table: RawTable, times: Floats, fault: sampling.Fault) -> str:
+def _despite_no_advance(
+    x: Floats, table: RawTable, clock: Clock, fault: sampling.Fault, reading: Reading, report: Report
+) -> Timed:
+    """Times that go back are refused, unless only the clock was set and the user says so."""
+    where, steps = f"{table.place(fault.at)}: {clock.column.label}", np.diff(clock.times)
     if fault.kind != "backwards":
-        return "never advances"
-    if fault.at > 2 and times[fault.at] <= times[1]:
-        return f"runs backwards to its start, so a second block of samples begins; {table.way_to_part_at(fault.at)}"
-    return "runs backwards; mend that row, or sort the rows"
+        raise Refusal(f"{where} never advances", way("if it is not time", time_column="none"))
+    if start := blocks.last_restart(clock.times):
+        ways = blocks.ways_to_take_from(table, start, clock)
+        raise Refusal(
+            f"{where} runs backwards to its start, so a second block of samples begins",
+            *ways,
+            *_ways_if_it_is_not_time(clock),
+            otherwise="save each block by itself",
+        )
+    usual = float(np.median(steps))
+    is_usual = np.abs(steps - usual) < _SAME_RATE * usual
+    was_only_set = np.count_nonzero(~is_usual) <= 2 * np.count_nonzero(steps < 0) and is_usual.mean() > 0.9
+    if was_only_set and reading.uneven == "ignore":
+        report.note("times that go back were ignored")
+        return Timed(x, 1 / (float(steps[is_usual].mean()) * clock.unit) if clock.unit else None)
+    ways = [way("if only the clock was wrong, and the rows are in order", uneven="ignore")] if was_only_set else []
+    raise Refusal(
+        f"{where} runs backwards", *ways, *_ways_if_it_is_not_time(clock), otherwise="mend that row, or sort the rows"
+    )
+
+
+def _ways_if_it_is_not_time(clock: Clock) -> list[Way]:
+    """Only for a column that was taken for time by its values alone, against its name."""
+    column = clock.column
+    words = vocabulary.split_name(column.name).words
+    is_time = clock.has_stamps or not words or vocabulary.mentions_time(words) or stated_time_unit(column)
+    is_surely_time = is_time or vocabulary.is_time_name(column.name) or vocabulary.is_index_name(column.name)
+    return [] if is_surely_time else [way("if it is not time", time_column="none")]
 
 
 def _describe(table: RawTable, clock: Clock, fault: sampling.Fault) -> str:
@@ -113,83 +126,3 @@ def _describe(table: RawTable, clock: Clock, fault: sampling.Fault) -> str:
         "vary": f"is uneven, with steps from {steps.min():.6g} to {steps.max():.6g}{unit}",
     }
     return f"{table.place(fault.at)}: {clock.column.label} {cause[fault.kind]}"
-
-
-def _advice(x: Floats, times: Floats, unit: float, fault: sampling.Fault) -> str:
-    """The one option that suits this table."""
-    if arrivals.are_arrivals(x, times):
-        return f"They look like times of arrival for samples that were taken evenly, so add {advice(uneven='ignore')}"
-    if resampling.is_a_grid_with_gaps(times):
-        return f"To bridge that by straight lines, add {advice(uneven='resample')}"
-    if finer := _finer_step(times, resampling.natural_step(times), unit):
-        return f"Its rows crowd in places, so add {advice(uneven='resample', step=finer)}"
-    how = "resample" if fault.kind == "gap" and _has_long_gap(times) else "spline"
-    return f"To put it on an even grid, add {advice(uneven=how)}"
-
-
-def _has_long_gap(times: Floats) -> bool:
-    """One that a spline would swing wide in."""
-    steps = np.diff(times)
-    return bool(steps.max() > _CROWDED * np.median(steps))
-
-
-def _finer_step(times: Floats, step: float, unit: float) -> str | None:
-    """A value for --step that keeps the places where the rows crowd, if `step` would lose them."""
-    steps = np.diff(times)
-    short = float(np.quantile(steps[steps > 0], 0.1))
-    return _as_option(short * unit) if _CROWDED * short <= step * (1 + 1e-6) else None
-
-
-def _as_option(seconds: float) -> str:
-    return spelled(seconds, "s", digits=2).replace(" ", "") if seconds < 100 else f"{float(f'{seconds:.2g}'):.0f}s"
-
-
-def _resampled(x: Floats, times: Floats, unit: float, reading: Reading, report: Report) -> Timed:
-    times = times - times[0]
-    if reading.step:
-        step = reading.step / unit
-        n = int(min(times[-1] / step * (1 + 1e-9), 2.0**62)) + 1
-        way_out = f"give a longer {flag('step')}"
-    else:
-        step = resampling.natural_step(times)
-        n = round(times[-1] / step) + 1
-        way_out = f"cut the table at its gap, or use {advice(uneven='ignore')}"
-    require_memory(_BYTES_A_SAMPLE * n * len(x), f"resampling to {n:,} samples", way_out)
-    grid = np.linspace(0, (n - 1) * step if reading.step else times[-1], n, dtype=np.float64)
-    for channel in x:
-        if reading.missing in ("interpolate", "zero") and np.isfinite(channel).any():
-            sampling.fill_holes(channel, reading.missing, times)
-    is_spline = reading.uneven == "spline"
-    draw = resampling.along_a_spline if is_spline else resampling.by_straight_lines
-    even = np.stack([draw(channel, times, grid) for channel in x])
-    how = "along a spline" if is_spline else "by straight lines"
-    report.note(f"resampled {len(times):,} rows to {counted(n, 'even sample')}, {how}")
-    if loss := _what_was_lost(x, times, even, grid, unit, reading):
-        report.warn(loss)
-    return Timed(even, float(f"{1 / (step * unit):.12g}"), np.interp(grid, times, range(len(times))))
-
-
-def _what_was_lost(x: Floats, times: Floats, even: Floats, grid: Floats, unit: float, reading: Reading) -> str | None:
-    if arrivals.are_arrivals(x, times):
-        return (
-            f"its times look like times of arrival, which resampling makes nonsense of; use {advice(uneven='ignore')}"
-        )
-    if len(grid) < 2:
-        return f"{flag('step')} is longer than the whole table; give a shorter one"
-    is_spline, step = reading.uneven == "spline", float(grid[1])
-    if is_spline and (np.ptp(even, axis=1) > (1 + _MUCH_OVERSHOOT) * np.ptp(x, axis=1)).any():
-        return f"the spline swings far beyond the rows, at a sharp edge or in a gap; use {advice(uneven='resample')}"
-    if resampling.is_a_grid_with_gaps(times) and not reading.step:
-        made_up = 1 - len(times) / len(grid)
-        return (
-            f"{made_up:.0%} of the samples lie in gaps and are made up, so levels read low"
-            if made_up > _MUCH_MADE_UP
-            else None
-        )
-    lost = max(resampling.misfit(row, times, samples, grid) for row, samples in zip(x, even, strict=True))
-    if not lost > _MUCH_LOST:
-        return None
-    finer = _finer_step(times, step, unit)
-    finer = finer or (_as_option(step * unit / _CROWDED) if is_spline else None)
-    way_out = advice(step=finer) if finer else advice(uneven="spline")
-    return f"the resampled signal misses the rows by {lost:.0%} of their rms; use {way_out}"

@@ -34,6 +34,16 @@ def column_resolution(values: Floats) -> Floats:
     return np.asarray(np.maximum(leading * (own[seen] / leading[seen]).min(), own[seen].min()))
 
 
+def with_single_precision(values: Floats, printed: Floats) -> Floats:
+    """`printed` is their resolution in the text. If they were 32-bit floats before that, they are coarser."""
+    if np.abs(values).max() > np.finfo(np.float32).max:
+        return printed
+    singles = values.astype(np.float32)
+    spacing = np.spacing(np.abs(singles)).astype(np.float64)
+    were_singles = spacing.max() > printed.max() and (np.abs(singles - values) <= own_resolution(values) / 2).all()
+    return printed + spacing if were_singles else printed
+
+
 def simplest(value: float, low: float, high: float) -> float:
     """`value` rounded to the fewest significant digits that keep it from `low` to `high`."""
     if math.isfinite(value):

@@ -7,6 +7,12 @@ from ...model import Floats
 _SAME_STEP, _MOST_STEPS = 0.01, 0.7  # A grid with gaps: so near to the usual step, and so many of them.
 _WHOLE_MULTIPLE = 0.05
 _JITTER, _NEARLY_ALL = 0.5, 0.9
+_LONG_GAP = 8  # Times the steps beside it. Its two sides say nothing of what lies between them.
+_FLAT = 1e-3  # Of a signal's rms.
+MUCH_LOST = 0.05
+"""Of a signal's level, which is 0.4 dB. An option that loses more is not advised, and gets a warning."""
+FEW_MADE_UP = 3
+"""So many samples may be made up in even the shortest table."""
 _SWEEPS = 50  # Each halves the error of a spline's curvatures, at least.
 
 
@@ -28,6 +34,24 @@ def natural_step(times: Floats) -> float:
     if are_alike.mean() > _NEARLY_ALL:
         return span / round(span / float(steps[are_alike].mean()))
     return span / len(steps)
+
+
+def lost_in_gaps(x: Floats, times: Floats, step: float) -> float:
+    """How much time of one channel a line across its gaps gets wrong, where `step` is the usual one.
+
+    A short gap loses little if the signal is much the same on both sides, so it counts by one less that correlation.
+    A sudden long one counts in full, unless the signal is flat across it, as between a simulator's edges.
+    """
+    steps, spread = np.diff(times), float(x.std())
+    gaps = np.flatnonzero(steps > (1 + _JITTER) * step)
+    if not len(gaps) or not spread:
+        return 0.0
+    changes, lengths = (x[gaps + 1] - x[gaps]) / spread, steps[gaps] - step
+    beside = np.pad(steps, 1, constant_values=step)
+    around = np.minimum(beside[gaps], beside[gaps + 2]).clip(min=step)
+    is_long = (steps[gaps] > _LONG_GAP * around) & (np.abs(changes) > _FLAT)
+    short = lengths[~is_long]
+    return float(lengths[is_long].sum() + min(short.sum(), short @ changes[~is_long] ** 2 / 2))
 
 
 def by_straight_lines(x: Floats, times: Floats, grid: Floats) -> Floats:

@@ -24,7 +24,10 @@ class Roles(NamedTuple):
     signals: list[RawColumn]
     """In the order in which -c numbers them."""
     set_aside: dict[RawColumn, str]
-    """Those of the signals that are taken only if -c names them, each with what is wrong with it."""
+    """Those of the signals that are taken only if -c names them, each with what is wrong with it.
+
+    That is empty for a column that has gone into the clock.
+    """
 
 
 def assign(table: RawTable, time_column: str | None) -> Roles:
@@ -75,8 +78,8 @@ def _why_no_signal(column: RawColumn, *, leads: bool) -> str | None:
     if counting := shapes.how_it_counts(column.values, by_any_step=leads):
         return f"is a counter or an index{counting}"
     says_stamp = re.search(r"(?i)stamp|millis|micros|tick|time", column.name)
-    if (says_stamp or shapes.epoch_unit(float(first[0]))) and shapes.only_rises(column.values):
-        return "is a second time stamp"
+    if (says_stamp or shapes.epoch_unit(float(first[0]))) and shapes.hardly_falls(column.values):
+        return "is a time stamp"
     return None
 
 
@@ -152,4 +155,11 @@ def _clocks_by_their_values(columns: list[RawColumn]) -> list[RawColumn]:
         clock = even[0]
     else:
         return []
-    return [clock, *(each for each in others[:-1] if each is not clock and np.array_equal(each.values, clock.values))]
+    return [clock, *(each for each in others[:-1] if each is not clock and _is_a_further_clock(each, clock))]
+
+
+def _is_a_further_clock(column: RawColumn, clock: RawColumn) -> bool:
+    """The same times again, or even ones of another length."""
+    if np.isnan(column.values[-1]) != np.isnan(clock.values[-1]):
+        return not column.name and shapes.is_even(column.values)
+    return np.array_equal(column.values, clock.values, equal_nan=True)

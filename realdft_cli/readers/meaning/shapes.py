@@ -106,9 +106,9 @@ def how_it_counts(values: Floats, *, by_any_step: bool) -> str | None:
     return f" that {' and '.join(remarks)}" if remarks else " that goes up by one"
 
 
-def only_rises(values: Floats) -> bool:
+def hardly_falls(values: Floats) -> bool:
     steps = steps_of(values)
-    return bool(steps.min() >= 0 and np.count_nonzero(steps) >= _LEAST_TICKS)
+    return nearly_always_rises(steps[steps != 0]) and bool(np.count_nonzero(steps) >= _LEAST_TICKS)
 
 
 def epoch_unit(value: float) -> str | None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...advice import advice
-from ...errors import Failure
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
+from ..ways import Refusal, way
 from . import sampling
 from .clock import Clock
 from .column_units import unit_text
@@ -29,15 +29,23 @@ def clock_of_stamps(table: RawTable, column: RawColumn, stamps: Stamps, reading:
     if day_first_faults != month_first_faults:
         return day_first if day_first_faults < month_first_faults else month_first
     is_european = "." in stamps.either_order_marks
-    both_are_refused = day_first_faults[0] > 0
-    if is_european or both_are_refused or reading.rate or np.array_equal(day_first.times, month_first.times):
+    both_are_refused = day_first_faults[0] > np.isnan(stamps.whole).sum()
+    if (
+        is_european
+        or both_are_refused
+        or reading.rate
+        or np.array_equal(day_first.times, month_first.times, equal_nan=True)
+    ):
         return day_first
-    by_days, by_months = sorted([day_first, month_first], key=lambda each: each.times[-1] - each.times[0])
+    by_days, by_months = sorted(
+        [day_first, month_first], key=lambda each: np.nanmax(each.times) - np.nanmin(each.times)
+    )
     if reading.time_unit in ("d", "month"):
         return by_days if reading.time_unit == "d" else by_months
-    raise Failure(
-        f"{table.place(len(day_first.times) - 1)}: the dates could have the day or the month first; "
-        f"say which of them moves with {advice(time_unit='d')} or {advice(time_unit='month')}"
+    raise Refusal(
+        f"{table.place(len(day_first.times) - 1)}: the dates could have the day or the month first",
+        way("if they step by days", time_unit="d"),
+        way("if they step by months", time_unit="month"),
     )
 
 
@@ -61,5 +69,7 @@ def _reading_of_two_fields(column: RawColumn, stamps: Stamps, given_unit: str | 
 def _faults(clock: Clock) -> tuple[int, bool, bool]:
     """The worst first: dates that do not exist, times that run backwards, and times that are uneven."""
     holes = int(np.isnan(clock.times).sum())
-    fault = None if holes or len(clock.times) < 2 else sampling.find_fault(clock.times, clock.resolution())
+    known = clock.times[np.isfinite(clock.times)]
+    clock = clock._replace(times=known[::-1] if len(known) and known[0] > known[-1] else known)
+    fault = None if len(known) < 2 else sampling.find_fault(clock.times, clock.resolution())
     return holes, fault is not None and fault.kind == "backwards", fault is not None

@@ -10,8 +10,8 @@ import numpy as np
 from ...model import Floats, Ints
 from ...units import DAY, MONTH
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 _DATES = (
     r"(?P<year>0000)(?P<mark>[-/.])(?P<month>00?)(?P=mark)(?P<day>00?)",
     r"(?P<year>0000)[-/](?P<month>00)",
@@ -150,7 +150,7 @@ def _of_one_shape(digits: Ints, shape: str, parts: dict[str, slice]) -> Stamps:
     year = number("year", _NO_YEAR if "name" in parts else 1970)
     if len(text("year")) == 2:
         year += np.where(year < 69, 2000, 1900)
-    month = number("month", _MONTHS.index(text("name")) + 1 if text("name") else 1)
+    month = number("month", MONTHS.index(text("name")) + 1 if text("name") else 1)
     hours, minutes, seconds = number("first"), number("second"), number("third")
     if text("half"):
         hours = hours % 12 + 12 * (text("half") == "pm")

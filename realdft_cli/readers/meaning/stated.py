@@ -11,12 +11,12 @@ from .sampling import reciprocal
 
 _START = r"(?:^|(?<=[\t#%;,/!(]))\s*"
 _RATE = (
-    r"(?:sampl(?:e|ing)|scan|acquisition|frame|abtast)[ _-]?(?:rate|freq(?:uency|uenz)?)|samples per second|"
+    r"(?:samp(?:le|ling)?|scan|acquisition|frame|abtast)[ _-]?(?:rate|freq(?:uency|uenz)?)|samples per second|"
     rf"sampled at|\b(?-i:[fF]_?s)|{_START}(?:rate|sr)|(?P<doubtful>data[ _]?rate|\bfs)"
 )
 _STEP = (
     r"sampl(?:e|ing)[ _-]?(?:interval|period|time|step)|time[ _-]?(?:step|interval|increment)|delta[ _-]?[xt]|"
-    rf"\b[xt][ _-]?(?:inc(?:r|rement)?|step)|\bdt|Δt|{_START}(?:increment|interval)"
+    rf"\b[xt][ _-]?(?:inc(?:r|rement)?|step)|\bdt|Δt|{_START}(?:increment|interval)|(?P<of_any_axis>\bdx)"
 )
 _LABEL = (
     rf"(?:(?P<rate>{_RATE})|{_STEP})(?![a-z])"
@@ -29,6 +29,8 @@ _VALUE = (
 )
 _RATE_UNIT = r"([kMG]?)(?:hz|hertz|(?:sa?|samples?|1)?/s(?:ec(?:ond)?)?|sps|samples?|fps)|([kMG])"
 _BARE_RATE = r"(?i)(?<![\w.,])(\d+(?:\.\d+)? ?[kMG]?(?:sps|sa/s|samples/s(?:ec)?))\b"  # Its unit says what it is.
+_VALUE_FIRST = rf"(?i)^\s*(?P<value>[\d.]+(?:e[-+]?\d+)?(?: ?[^\W\d][\w/]*)??)[\s=:!#]+(?P<label>{_LABEL})\s*$"
+"""As in '500 Hz sampling rate' and '0.005 = time step (s)'."""
 _UNIT_OF_TIME = r"\btime(?:[ \t]*[(\[]| in |[ _]units?[\s:=]+)(\w+)"
 _UNIT_OF_X = r"\b(?:horizontal|[xh])[ _-]?units?[\s:=]+(\w+)"
 _LONGEST_LINE = 2000
@@ -67,6 +69,7 @@ def _statements(metadata: Metadata, report: Report) -> Iterator[tuple[bool, floa
     for at, cells in enumerate(metadata):
         line = re.sub(r"(?i)^([\d.]+ ?\w+)(?:/| per )sample", r"dt=\1", "\t".join(cells)[:_LONGEST_LINE])
         line = re.sub(_BARE_RATE, r"\t rate=\1", line) if not mentions_rate(line) else line
+        line = re.sub(_VALUE_FIRST, r"\g<label>=\g<value>", line)
         below = metadata[at + 1] if at + 1 < len(metadata) else []
         for label in re.finditer(_LABEL, line, re.IGNORECASE):
             column = line.count("\t", 0, label.end())
@@ -95,8 +98,8 @@ def _in_hertz(label: re.Match[str], value: re.Match[str]) -> float | None:
     if not factor(unit) and ("\t" in value["gap"] or (value["gap"] and re.fullmatch(r"[\d.]+|\w+[:=].*|[#%].*", unit))):
         unit = ""  # It is the next value, label or remark.
     unit = unit or label["unit"] or label["suffix"] or ""
-    if not unit and label["doubtful"]:  # FS may be a full scale, and a data rate may be in bits.
-        return None
+    if not unit and (label["doubtful"] or label["of_any_axis"]):
+        return None  # FS may be a full scale, a data rate may be in bits, and dx may be in metres.
     amount = number * factor(unit) if unit else number
     if not 1e-100 < amount < 1e100:
         return None

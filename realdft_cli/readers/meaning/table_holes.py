@@ -1,79 +1,123 @@
-"""Holes in a table's signals: where they are, the way out that suits them, and --missing drop."""
+"""Holes in a table's signals: where they are, the ways out that may suit them, and --missing drop."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...advice import advice, flag
-from ...errors import Failure, counted
-from ...model import MEND_OR_FILL, Floats, Hole, Ints, Report
+from ...errors import counted
+from ...model import Bools, Floats, Ints, Report
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
+from ..ways import Refusal, Spoiled, Way, way
+from . import blocks, resampling, wrapping
 
 _SPARSE = 0.3  # A column with more of its cells empty was sampled more slowly than the others.
+_MOST_TAKEN_ALONE = 3  # Signals that a refusal offers to take by themselves.
 
 
-def hole_at(table: RawTable, column: RawColumn, near_row: float, *, has_clock: bool) -> Hole:
-    """The hole of `column` that is nearest to a row."""
-    holes = np.flatnonzero(~np.isfinite(column.values))
-    if not len(holes):
-        return Hole(f"{table.place(round(near_row))}: {column.label} is too large for float64")
+class Chosen(NamedTuple):
+    """The signals that are read, with what -c calls them."""
+
+    columns: list[RawColumn]
+    names: list[str]
+
+    def ways_to_take_alone(self, places: Sequence[int], **also: str) -> list[Way]:
+        if len(self.columns) < 2:
+            return []
+        taken = places[:_MOST_TAKEN_ALONE]
+        return [way(f"to take {self.columns[at].label} alone", channel=self.names[at], **also) for at in taken]
+
+
+def refusal_of_a_hole(table: RawTable, chosen: Chosen, channel: int, near_row: float, rate: float | None) -> Refusal:
+    """For the hole of a channel that is nearest to a row. `rate` is one that the top of the file states."""
+    column = chosen.columns[channel]
+    is_hole = ~np.isfinite(column.values)
+    if not is_hole.any():
+        return Refusal(f"{table.place(round(near_row))}: {column.label} is too large for float64", otherwise="mend it")
+    holes = np.flatnonzero(is_hole)
     row = int(holes[np.argmin(np.abs(holes - near_row))])
-    what, text = table.describe_hole(row, column), table.cell(row, column)
-    if has_clock and len(holes) > _SPARSE * len(column.values):
-        alone = (
-            advice(channel=column.name, missing="drop")
-            if column.name
-            else f"{flag('channel', 'NUMBER')} {flag('missing', 'drop')}"
+    may_be_wrapped = _ends_a_line(table, column, row) and (len(holes) > 1 or row == table.rows - 1)
+    ways = wrapping.ways_to_flatten(table) if may_be_wrapped and len(chosen.columns) == len(table.columns) else []
+    if marks := re.fullmatch(r"[-+\d.]+(?:([,;|])[-+\d.]+)+", table.cell(row, column)):
+        ways.append(way("if that is several numbers", delimiter=marks[1]))
+    if blocks.is_a_row_of_names(table, row):
+        names = [at for at in holes[-100:].tolist() if blocks.is_a_row_of_names(table, at)]
+        ways += blocks.ways_to_take_from(table, max([row, *names]), rate=rate)
+    cause = table.describe_hole(row, column)
+    alone = chosen.ways_to_take_alone([channel], missing="drop")
+    if not _inside(is_hole)[row]:
+        if is_hole[row:].all() and row < table.rows - 1:
+            cause += " from there to the end"
+        ways += [way("to leave out such rows", missing="drop"), *alone]
+    elif is_hole.mean() > _SPARSE:
+        cause += f", as in {is_hole.mean():.0%} of the rows"
+        ways += [*alone, way("to fill those in", missing="interpolate")]
+    else:
+        ways.append(way("to fill it in", missing="interpolate"))
+    whole = [at for at, each in enumerate(chosen.columns) if np.isfinite(each.values).all()]
+    ways += chosen.ways_to_take_alone(whole[:1])
+    return Refusal(cause, *ways, otherwise=f"mend it, or see {flag('missing')}")
+
+
+def _ends_a_line(table: RawTable, column: RawColumn, row: int) -> bool:
+    return not any(table.cell(row, each) for each in table.columns if each.number >= column.number)
+
+
+def _inside(is_hole: Bools) -> Bools:
+    """The holes that have values on both sides."""
+    return is_hole & ~np.logical_and.accumulate(is_hole) & ~np.logical_and.accumulate(is_hole[::-1])[::-1]
+
+
+def harm_of_filling(chosen: Chosen, how: str) -> Spoiled | None:
+    for at, column in enumerate(chosen.columns):
+        rows = np.flatnonzero(np.isfinite(column.values))
+        missing = len(column.values) - len(rows)
+        if missing <= resampling.FEW_MADE_UP or not len(rows):
+            continue
+        at_the_ends = len(column.values) - (rows[-1] - rows[0] + 1)
+        lost = (
+            missing
+            if how == "zero"
+            else at_the_ends + resampling.lost_in_gaps(column.values[rows], rows.astype(float), 1)
         )
-        return Hole(what, f"it has a value in only some of the rows, so take it alone with {alone}")
-    if not text and row == len(column.values) - 1:
-        return Hole(what, f"{MEND_OR_FILL}. {advice_on_a_short_last_line(row)}")
-    if marks := re.fullmatch(r"[-+\d.]+(?:([,;|])[-+\d.]+)+", text):
-        return Hole(what, f"if that is several numbers, say {advice(delimiter=marks[1])} ; otherwise {MEND_OR_FILL}")
-    return Hole(what, MEND_OR_FILL + table.advice_on_a_second_block(row, column))
+        if lost > resampling.MUCH_LOST * len(column.values):
+            return Spoiled(
+                f"{missing / len(column.values):.0%} of {column.label} is made up, so its levels read low",
+                way("to leave out those rows instead", missing="drop"),
+                *chosen.ways_to_take_alone([at]),
+            )
+    return None
 
 
-def advice_on_a_short_last_line(row: int) -> str:
-    return (
-        f"A logger that was stopped leaves such a last line, which {flag('missing', 'drop')} leaves out; "
-        f"if instead its {counted(row + 1, 'line')} are one signal, say {advice(flatten=True)}"
-    )
-
-
-def rows_to_keep(table: RawTable, chosen: Sequence[RawColumn], report: Report) -> Ints:
+def rows_to_keep(table: RawTable, chosen: Chosen, *, has_clock: bool, report: Report) -> Ints:
     """For --missing drop: the rows in which every chosen signal has a value."""
-    has_value = np.isfinite([column.values for column in chosen])
+    has_value = np.isfinite([column.values for column in chosen.columns])
     is_whole = np.asarray(has_value.all(axis=0))
     would_lose = np.asarray(has_value.any(axis=0) & ~is_whole)
     would_lose[-1] = False  # A last line that was cut is worth nothing anyway.
+    drop = flag("missing", "drop")
     if would_lose.any():
         row = int(would_lose.argmax())
-        lacking, other = chosen[int(has_value[:, row].argmin())], chosen[int(has_value[:, row].argmax())]
-        raise Failure(
-            f"{table.describe_hole(row, lacking)}, "
-            f"and {flag('missing', 'drop')} would lose the value of {other.label} there; "
-            f"take them one at a time with {flag('channel')}"
+        lacking, other = int(has_value[:, row].argmin()), int(has_value[:, row].argmax())
+        raise Refusal(
+            f"{table.describe_hole(row, chosen.columns[lacking])}, "
+            f"and {drop} would lose the value of {chosen.columns[other].label} there",
+            *chosen.ways_to_take_alone([other, lacking]),
         )
     if not is_whole.any():
-        raise Failure(f"{flag('missing', 'drop')} leaves no rows; choose another signal with {flag('channel')}")
+        raise Refusal(f"{drop} leaves no rows", otherwise=f"choose another signal with {flag('channel')}")
+    if not has_clock and (gaps := _inside(~is_whole)).any():
+        row = int(gaps.argmax())
+        raise Refusal(
+            f"{table.describe_hole(row, chosen.columns[0])}, and {drop} would close a gap that no time column shows",
+            way("to fill it in instead", missing="interpolate"),
+        )
     if not is_whole.all():
         report.note(f"dropped {counted(int((~is_whole).sum()), 'row')} with a missing value")
     return np.flatnonzero(is_whole)
-
-
-def only_rows(table: RawTable, rows: Ints) -> RawTable:
-    def kept(column: RawColumn) -> RawColumn:
-        return replace(column, values=column.values[rows], stamps=column.stamps.only(rows) if column.stamps else None)
-
-    return replace(
-        table,
-        columns=[kept(column) for column in table.columns],
-        place=lambda row: table.place(int(rows[row])),
-        cell=lambda row, column: table.cell(int(rows[row]), column),
-    )
 
 
 def with_empty_rows(x: Floats, table: RawTable, reading: Reading, report: Report) -> Floats:
@@ -84,9 +128,10 @@ def with_empty_rows(x: Floats, table: RawTable, reading: Reading, report: Report
     if table.empty_rows and reading.missing:
         return np.insert(x, table.empty_rows, np.nan, axis=1)
     if table.empty_rows:
+        line = table.line_of(table.empty_rows[-1])
         report.warn(
             f"passed over {counted(len(table.empty_rows), 'empty row')}, the first above "
-            f"{table.place(table.empty_rows[0])}; if a sample is missing there, add {advice(missing='interpolate')}. "
-            f"If a second block of samples begins there, {table.way_to_part_at(table.empty_rows[0])}"
+            f"{table.place(table.empty_rows[0])}; if a sample is missing there, add {advice(missing='interpolate')}"
+            + (f". If such rows part blocks of samples, {advice(skip_rows=line - 1)} takes the last" if line else "")
         )
     return x

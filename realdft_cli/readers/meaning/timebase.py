@@ -1,5 +1,6 @@
 """From a table to a signal: the order in which its guesses are made and checked."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,21 +8,23 @@ import numpy as np
 
 from ...advice import advice, command, flag
 from ...errors import Failure
-from ...model import Hole, Report, Signal
+from ...model import Hole, Ints, Report, Signal
 from ...names import distinct
 from ...units import TIME_UNITS
 from ..choice import chosen_places
 from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
-from ..reading import Reading
-from . import calendar, codes, shapes, table_holes, wrapping
+from ..reading import Reading, TextReading
+from ..ways import Refusal, Settings, Spoiled, way, ways_out, with_advice
+from . import calendar, codes, own_clocks, reshaping, sample_rows, shapes, spellings, table_holes, wrapping
 from .accounting import account_for_columns
-from .clock import Clock
-from .clocks import best_clock, of_signals
+from .clock import Clock, Timed
+from .clocks import best_clock
 from .column_units import signal_unit
-from .evenness import Timed, on_an_even_grid
+from .evenness import on_an_even_grid
 from .roles import Roles, assign
 from .stated import stated_rate, stated_units
+from .table_holes import Chosen
 
 
 class Meaning(NamedTuple):
@@ -29,59 +32,155 @@ class Meaning(NamedTuple):
     columns: list[RawColumn]
     """Those of its channels."""
     clock: Clock | None
+    harm: Spoiled | None
+    """What the user's options have done to the signal."""
+    refusal_of_a_hole: Callable[[int, int], Refusal]
+    """For the hole at (channel, sample)."""
+
+
+class _Samples(NamedTuple):
+    """A table whose columns are the clocks of the chosen signals, or else a counter, and then those signals."""
+
+    table: RawTable
+    names: list[str]
+    is_counted: bool
+
+    @property
+    def timers(self) -> list[RawColumn]:
+        return self.table.columns[: -len(self.names)]
+
+    @property
+    def chosen(self) -> Chosen:
+        return Chosen(self.table.columns[-len(self.names) :], self.names)
+
+    def only(self, rows: Ints | None) -> "_Samples":
+        return self if rows is None else self._replace(table=self.table.only(rows))
+
+    def clock(self, reading: Reading, stated: float | None) -> Clock | None:
+        if self.table.rows < 2 or not self.timers:
+            return None
+        if self.is_counted:
+            return _clock_of_a_counter(self.table, self.timers[0], reading, stated)
+        return best_clock(self.table, self.timers, reading, stated)
 
 
 def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Signal:
-    return meaning_of(table, reading, wanted, report).signal
+    """`wanted` is what -c gives."""
+
+    def trial(settings: Settings) -> None:
+        other = changed(reading, settings)
+        parsing = {name: getattr(other, name) for name in settings if name in TextReading.declared and name != "rate"}
+        parsed = table.parsed_with(**parsing) if parsing and table.parsed_with else table
+        try_table(parsed, other, (str(settings["channel"]),) if "channel" in settings else wanted)
+
+    try:
+        meaning = meaning_of(table, reading, wanted, report)
+    except Refusal as refusal:
+        raise Failure(with_advice(refusal, trial)) from None
+    if meaning.harm:
+        report.warn(with_advice(meaning.harm, trial))
+
+    def hole(channel: int, sample: int) -> Hole:
+        """A hole is refused only once it is met, since the slice that is measured may not have it."""
+        refusal = meaning.refusal_of_a_hole(channel, sample)
+        return Hole(refusal.message, ways_out(refusal, trial))
+
+    return replace(meaning.signal, hole=hole)
+
+
+def try_table(table: RawTable, reading: Reading, wanted: tuple[str, ...]) -> None:
+    """Raises what reading the whole of it would raise, and also what would spoil its signal."""
+    meaning = meaning_of(table, reading.but(is_a_trial=True), wanted, Report())
+    if meaning.harm:
+        raise meaning.harm
+    for channel, column in enumerate(meaning.columns):
+        is_sound = np.isfinite(column.values)
+        if not (is_sound.any() if reading.missing else is_sound.all()):
+            raise meaning.refusal_of_a_hole(channel, 0)
+
+
+def changed(reading: Reading, settings: Settings) -> Reading:
+    """As if they had been typed."""
+    options = {name: Reading.declared[name] for name in settings if name != "channel"}
+    values = {name: each.value.parse(str(settings[name])) if each.value else True for name, each in options.items()}
+    return reading.but(**values)
 
 
 def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Meaning:
-    """`wanted` is what -c gives. It decides which rows --missing drop leaves out, and which doubts matter."""
-    table = _in_shape(table, reading, report, has_choice=bool(wanted))
-    roles = assign(table, reading.time_column)
+    """`wanted` is what -c gives. It decides which rows are samples, and which doubts matter."""
+    table = reshaping.in_shape(table, reading, report, has_choice=bool(wanted))
+    table, roles = _with_roles(table, reading, report)
     names = distinct([column.name or str(number) for number, column in enumerate(roles.signals, 1)])
     places = _chosen(roles, names, wanted) if roles.signals else []
     account_for_columns(table, roles, [roles.signals[at] for at in places] if wanted else None, report)
     if not roles.signals:
-        only_times = f", only times; to analyze those, say {advice(time_column='none')}" if roles.clocks else ""
-        raise Failure(f"holds no samples{only_times}")
-    _warn_of_another_kind_of_table(table, roles, report)
+        ways = [way("to analyze those", time_column="none")] if roles.clocks else []
+        raise Refusal("holds no samples, only times" if roles.clocks else "holds no samples", *ways)
+    _warn_of_another_kind_of_table(table, roles, report, has_choice=bool(wanted))
 
     missing_codes = reading.numbers_for_missing + codes.declared(table.metadata)
-    chosen = [codes.without(roles.signals[at], missing_codes) for at in places]
-    for column in chosen:
+    signals = Chosen([codes.without(roles.signals[at], missing_codes) for at in places], [names[at] for at in places])
+    for column in signals.columns:
         codes.warn_of_likely_codes(table, column, report)
-    if reading.missing == "drop" and (roles.clocks or roles.counters):
-        rows = table_holes.rows_to_keep(table, chosen, report)
-        table = table_holes.only_rows(replace(table, columns=[*roles.clocks, *roles.counters, *chosen]), rows)
-        first_counter, first_signal = len(roles.clocks), len(roles.clocks) + len(roles.counters)
-        clocks, counters = table.columns[:first_counter], table.columns[first_counter:first_signal]
-        roles, chosen = roles._replace(clocks=clocks, counters=counters), table.columns[first_signal:]
-    timed, rate_source, clock = _timed(table, roles, chosen, reading, report)
+    timers = own_clocks.clocks_of(signals, roles.clocks, table, reading) or roles.counters[:1]
+    samples = _Samples(replace(table, columns=[*timers, *signals.columns]), signals.names, not roles.clocks)
+    stated = stated_rate(table.metadata, report if reading.rate is None else Report())
+    samples, clock = _rows_of_samples(samples, reading, stated, report)
+    timed = _timed(samples, clock, stated, reading, report)
+    chosen, harm = samples.chosen, timed.harm
+    if reading.missing in ("interpolate", "zero"):
+        harm = harm or table_holes.harm_of_filling(chosen, reading.missing)
 
-    def hole(channel: int, sample: int) -> Hole:
+    def refusal_of_a_hole(channel: int, sample: int) -> Refusal:
         row = sample if timed.rows is None else timed.rows[sample]
-        return table_holes.hole_at(table, chosen[channel], row, has_clock=bool(roles.clocks))
+        return table_holes.refusal_of_a_hole(samples.table, chosen, channel, row, None if clock else stated)
 
-    chosen_names, units = tuple(names[at] for at in places), tuple(map(signal_unit, chosen))
-    signal = array_signal(timed.x, timed.rate, chosen_names, units, rate_source=rate_source, hole=hole)
+    rate_source = clock.source if clock and clock.unit is not None and timed.rate != stated else "stated in the file"
+    units = tuple(map(signal_unit, chosen.columns))
+    signal = array_signal(timed.x, timed.rate, tuple(chosen.names), units, rate_source=rate_source)
     first_time = float(clock.times[0]) * clock.unit if clock and clock.unit else None
-    return Meaning(replace(signal, chosen_from=len(names), first_time=first_time), chosen, clock)
+    signal = replace(signal, chosen_from=len(names), first_time=first_time)
+    return Meaning(signal, chosen.columns, clock, harm, refusal_of_a_hole)
 
 
-def _in_shape(table: RawTable, reading: Reading, report: Report, *, has_choice: bool) -> RawTable:
-    """One row a sample, and one column a signal or a time."""
-    if reading.flatten or (not reading.time_column and wrapping.has_stated_count(table)):
-        return wrapping.flattened(table, report)
-    rows = len(table.columns[0].values)
-    if table.short_last_line:
-        if reading.missing != "drop":
-            raise Failure(f"{table.short_last_line}. {table_holes.advice_on_a_short_last_line(rows - 1)}")
-        report.note("dropped the last line, which is short")
-        table = table_holes.only_rows(table, np.arange(rows - 1))
-    if table.too_wide and not has_choice:
-        raise Failure(f"{table.too_wide}, or name the signals with {flag('channel')}")
-    return table if reading.time_column else calendar.with_stamps(table)
+def _with_roles(table: RawTable, reading: Reading, report: Report) -> tuple[RawTable, Roles]:
+    """Columns that only their values show to be times keep their numbers for -c, which scripts rely on."""
+    if not reading.time_column:
+        table = calendar.with_stamps(spellings.with_named_dates(table))
+    by_names = assign(table, reading.time_column)
+    if (reading.time_column or "").lower() == "none" or reading.live:
+        return table, by_names
+    dated = table if reading.time_column else calendar.with_unnamed_stamps(table, report)
+    dated = spellings.respelled(dated, has_unit=bool(reading.time_unit), report=report)
+    if dated.columns == table.columns:
+        return table, by_names
+    roles = assign(dated, reading.time_column)
+    if set(roles.signals) < set(by_names.signals):
+        in_the_clock = {column: "" for column in by_names.signals if column not in roles.signals}
+        roles = roles._replace(signals=by_names.signals, set_aside=roles.set_aside | in_the_clock)
+    return dated, roles
+
+
+def _rows_of_samples(
+    samples: _Samples, reading: Reading, stated: float | None, report: Report
+) -> tuple[_Samples, Clock | None]:
+    """Without the rows that are no samples, and in the order of time."""
+    is_sound = [np.isfinite(column.values) for column in samples.chosen.columns]
+    has_value = np.logical_or.reduce(is_sound)
+    if reading.missing == "drop" and (samples.timers or reading.is_a_trial):
+        has_clock = bool(samples.timers)
+        samples = samples.only(
+            table_holes.rows_to_keep(samples.table, samples.chosen, has_clock=has_clock, report=report)
+        )
+    elif not has_value.all():
+        clock = samples.clock(reading, stated)
+        if not clock and not reading.missing:
+            samples = samples.only(sample_rows.without_messages(samples.table, has_value, report))
+        elif clock and not (reading.missing and np.isfinite(clock.times).all()):
+            samples = samples.only(sample_rows.by_their_times(samples.table, clock.times, has_value, report))
+    clock = samples.clock(reading, stated)
+    order = sample_rows.in_order(clock.times, samples.chosen.columns, report) if clock else None
+    return (samples, clock) if order is None else (samples.only(order), samples.only(order).clock(reading, stated))
 
 
 def _chosen(roles: Roles, names: list[str], wanted: tuple[str, ...]) -> list[int]:
@@ -96,32 +195,23 @@ def _chosen(roles: Roles, names: list[str], wanted: tuple[str, ...]) -> list[int
     return chosen_places(names, wanted, other_names)
 
 
-def _warn_of_another_kind_of_table(table: RawTable, roles: Roles, report: Report) -> None:
+def _warn_of_another_kind_of_table(table: RawTable, roles: Roles, report: Report, *, has_choice: bool) -> None:
     if [column.name for column in table.columns[:2]] == ["k", "f"]:
         report.warn(f"looks like a spectrum, not a signal; {command('synthesize')} turns one back into its signal")
-    elif not roles.clocks and not roles.counters and wrapping.continue_each_other(roles.signals):
+    elif not roles.counters and not (roles.clocks and has_choice) and wrapping.continue_each_other(roles.signals):
         report.warn(
             f"its {len(roles.signals)} columns continue each other; if they are one signal, say {advice(flatten=True)}"
         )
 
 
-def _timed(
-    table: RawTable, roles: Roles, chosen: list[RawColumn], reading: Reading, report: Report
-) -> tuple[Timed, str, Clock | None]:
-    """The samples with their rate, where that came from, and the clock that they were held against."""
-    x = np.stack([column.values for column in chosen])
-    stated = stated_rate(table.metadata, report if reading.rate is None else Report())
-    if x.shape[1] > 1 and (roles.clocks or roles.counters):
-        if roles.clocks:
-            clock = best_clock(table, of_signals(roles.clocks, chosen, table, reading), reading, stated)
-        else:
-            clock = _clock_of_a_counter(table, roles.counters[0], reading, stated)
-        timed = on_an_even_grid(x, table, clock, stated, reading, report)
-        return timed, clock.source if clock.unit is not None and timed.rate != stated else "stated in the file", clock
+def _timed(samples: _Samples, clock: Clock | None, stated: float | None, reading: Reading, report: Report) -> Timed:
+    x = np.stack([column.values for column in samples.chosen.columns])
+    if clock:
+        return on_an_even_grid(x, samples.table, clock, stated, reading, report)
     if (reading.time_unit or reading.step) and x.shape[1] > 1:
         option = flag("step" if reading.step else "time_unit")
         report.warn(f"has no time column, so {option} was not used; see {flag('time_column')} and {flag('rate')}")
-    return Timed(table_holes.with_empty_rows(x, table, reading, report), stated), "stated in the file", None
+    return Timed(table_holes.with_empty_rows(x, samples.table, reading, report), stated)
 
 
 def _clock_of_a_counter(table: RawTable, column: RawColumn, reading: Reading, stated: float | None) -> Clock:

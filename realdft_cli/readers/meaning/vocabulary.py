@@ -78,9 +78,9 @@ def tokens(name: str) -> list[str]:
     return split_name(name).words + re.findall(r"\d+", name)
 
 
-def tag_of_time(name: str) -> str:
-    """What tells a time column from the others: 2 in t2, and gyro in time_gyro_ms."""
-    return next((token for token in tokens(name) if not mentions_time([token]) and not time_unit(token)), "")
+def tags_of_time(name: str) -> set[str]:
+    """What may tell a time column from the others: 2 in t2, and gyro in time_gyro_ms."""
+    return {token for token in tokens(name) if not mentions_time([token]) and not time_unit(token)}
 
 
 def is_date_name(name: str) -> bool:

@@ -10,14 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model import Report
+from ...model import Bools, Report
 from ..raw_table import RawColumn, RawTable
+from ..ways import Way, way
 from . import shapes
 
 _COUNT_WORD = r"n_?pts|n_?samp\w*|num\w*|samples|points|values|count|length|\bn"
 _SMOOTHER = 0.75  # Along the lines than down the columns.
 _ALIKE = 2  # The step from a line's end to the next line's start, against the steps within a line.
 _MOST_ROWS = 4096
+_LEAST_SHORT_LINES = 2  # A single one has more likely lost a value.
+_ALIKE_IN_LEVEL = 0.6  # The scatter of the columns' means, as a share of that of all the values.
 
 
 def has_stated_count(table: RawTable) -> bool:
@@ -41,20 +44,46 @@ def flattened(table: RawTable, report: Report) -> RawTable:
         columns = columns[1:]
     if len(columns) < 2:
         return table
-    width, values = len(columns), np.column_stack([column.values for column in columns]).ravel()
-    last_line = [table.cell(len(columns[0].values) - 1, column) for column in columns]
-    values = values[: len(values) - next((at for at, cell in enumerate(reversed(last_line)) if cell), 0)]
+    width, values = len(columns), np.column_stack([column.values for column in columns])
+    kept = np.flatnonzero(~_past_the_ends(table, columns, np.isnan(values)))
     report.facts.append(f"one signal, {width} values to a line")
     return replace(
         table,
-        columns=[RawColumn(1, "", values)],
-        place=lambda at: table.place(at // width),
-        cell=lambda at, _: table.cell(at // width, columns[at % width]),
+        columns=[RawColumn(1, "", values.ravel()[kept])],
+        place=lambda at: table.place(int(kept[at]) // width),
+        cell=lambda at, _: table.cell(int(kept[at]) // width, columns[kept[at] % width]),
         empty_rows=(),
-        comments=[row * width for row in table.comments],
-        short_last_line="",
+        comments=np.searchsorted(kept, np.multiply(table.comments, width)).clip(max=len(kept) - 1).tolist(),
+        short_rows=(),
         too_wide="",
     )
+
+
+def _past_the_ends(table: RawTable, columns: list[RawColumn], is_hole: Bools) -> Bools:
+    """The empty cells that end the last line, or any line where the lines differ in length."""
+    is_past = np.logical_and.accumulate(is_hole[:, ::-1], axis=1)[:, ::-1]
+    are_ragged = bool(table.too_wide) or ((is_past == is_hole).all() and is_past[:-1, -1].sum() >= _LEAST_SHORT_LINES)
+    if not are_ragged:
+        is_past[:-1] = False
+    for row in np.flatnonzero(is_past[:, -1]).tolist():
+        first = int(is_past[row].argmax())
+        while first < len(columns) and table.cell(row, columns[first]):  # NaN, say, which is a hole.
+            is_past[row, first] = False
+            first += 1
+    return is_past
+
+
+def ways_to_flatten(table: RawTable) -> list[Way]:
+    """The way, if the columns have no names of their own and hold values that are alike."""
+    columns = _number_columns(table)
+    if len(columns) < 2 or len({column.name for column in columns} - {""}) > 1:
+        return []
+    if shapes.climbs(columns[0].values[: shapes.GLANCE]) and not continue_each_other(columns):
+        return []
+    x = np.column_stack([column.values[:_MOST_ROWS] for column in columns if not column.is_extra])
+    x = x[np.isfinite(x).all(axis=1)]
+    are_alike = x.size > 0 and x.shape[1] > 1 and x.mean(axis=0).std() < _ALIKE_IN_LEVEL * x.std()
+    return [way("if its lines are one signal", flatten=True)] if are_alike else []
 
 
 def continue_each_other(columns: list[RawColumn]) -> bool:

@@ -32,8 +32,8 @@ def to_spectrum(
     table: RawTable, given_rate: float | None, length_at: Callable[[float | None], int] | None, report: Report
 ) -> Saved:
     """`length_at` gives --length in samples, for a sample rate."""
-    if table.too_wide or table.short_last_line:
-        raise Failure(table.too_wide or f"{table.short_last_line}; mend it, or remove it")
+    if table.too_wide or table.short_rows:
+        raise Failure(f"{table.too_wide or table.describe_short_row()}; mend it, or remove it")
     axes, channels = read_columns(table, report)
     recorded_n, recorded_rate = _number(table.record, "n", int), _number(table.record, "rate", float)
     recipe = _recipe(table.record, recorded_n, len(channels))

@@ -17,7 +17,7 @@ from ...errors import Failure, counted
 from ...model import Floats, Ints, Report
 from ...system.machine import require_memory
 from ...system.parallel import forked_map
-from ..meaning import stamps
+from ..meaning import shapes, stamps
 from ..raw_table import RawColumn, RawTable
 from ..stream import TABLE_TOO_LARGE
 from .dialect import COMMENT, EMPTY, MONTH_NAME, NUMBER, SPACES, STAMP, Dialect, unquoted
@@ -34,7 +34,7 @@ class Part(NamedTuple):
     stamped: dict[int, stamps.Stamps]
     empty_lines: tuple[int, ...] = ()
     comment_lines: tuple[int, ...] = ()
-    short_line: int | None = None
+    short_rows: tuple[int, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -61,7 +61,7 @@ class _Lines:
         cells = self._layout.dialect.split(body.decode(offset, body.line_end(offset)))
         return cells[column.number - 1].replace('""', "") if column.number <= len(cells) else ""
 
-    def offset_of_line(self, block: int, line: int) -> int:
+    def _offset_of_line(self, block: int, line: int) -> int:
         if block not in self._line_starts:
             text = np.frombuffer(self._layout.body.data[self._edges[block] : self._edges[block + 1]], np.uint8)
             self._line_starts[block] = self._edges[block] + np.flatnonzero(np.append(True, text == ord("\n")))
@@ -73,7 +73,7 @@ class _Lines:
         for skipped in self._skipped[block]:
             if skipped <= line:
                 line += 1
-        return self.offset_of_line(block, line)
+        return self._offset_of_line(block, line)
 
 
 def read(layout: Layout, report: Report) -> RawTable:
@@ -101,21 +101,12 @@ def read(layout: Layout, report: Report) -> RawTable:
     firsts = lines.first_rows
     if not firsts[-1]:
         raise Failure("holds no samples")
-    short_last_line = ""
-    for index, part in enumerate(parts):
-        if part.short_line is not None:
-            offset = lines.offset_of_line(index, part.short_line)
-            short_last_line = f"line {body.line_number(offset)} has fewer than {layout.width} cells"
-            if body.line_end(offset) < body.end:
-                raise Failure(
-                    f"{short_last_line}, and spaces do not show which is missing; "
-                    f"write NaN there, and add {flag('missing')}"
-                )
+    short_rows = [first + row for part, first in zip(parts, firsts, strict=False) for row in part.short_rows]
     empty_rows, comments = _rows_after_skipped_lines(parts, firsts)
     columns = _columns(parts, firsts, layout)
     _refuse_split_decimals(columns, layout)
     table = RawTable(columns, lines.place, lines.cell, layout.metadata, empty_rows, comments)
-    return replace(table, short_last_line=short_last_line, too_wide=_too_wide(table, layout))
+    return replace(table, short_rows=short_rows, too_wide=_too_wide(table, layout))
 
 
 def parse_clean(block: bytes, dialect: Dialect, width: int) -> Floats | None:
@@ -157,12 +148,14 @@ def parse_any(text: str, layout: Layout) -> Part:
         empty = [at for at, line in enumerate(lines) if is_empty(line)]
         comments = [at for at, line in enumerate(lines) if dialect.is_comment(line)]
     skipped = {*empty, *comments}
-    kept = [at for at in range(len(lines)) if at not in skipped] if skipped else range(len(lines))
-    rows = _split([lines[at] for at in kept] if skipped else lines, dialect, '"' in text or "'" in text)
-    short = None
+    kept = [line for at, line in enumerate(lines) if at not in skipped] if skipped else lines
+    rows = _split(kept, dialect, '"' in text or "'" in text)
+    if dialect.delimiter == "\t" and " " in text:  # Spaces may stand for some of the tabs.
+        rows = [row if len(row) >= layout.width else dialect.split(line) for line, row in zip(kept, rows, strict=True)]
+    short: tuple[int, ...] = ()
     if dialect.delimiter == SPACES and layout.kinds.count(NUMBER) > 1:
         needed = layout.kinds.rfind(NUMBER) + 1
-        short = next((at for at, row in zip(kept, rows, strict=True) if len(row) < needed), None)
+        short = tuple(at for at, row in enumerate(rows) if len(row) < needed)
     require_memory(16 * len(rows) * max(map(len, rows), default=0), *TABLE_TOO_LARGE)
     columns = list(zip_longest(*rows, fillvalue=""))
     values = np.full((len(columns), len(rows)), np.nan)
@@ -240,11 +233,18 @@ def _columns(parts: list[Part], firsts: list[int], layout: Layout) -> list[RawCo
                 found,
                 other_names=tuple(other_names),
                 had_unit_in_cells=at < len(trimmings) and bool(trimmings[at].unit) and not trimmings[at].label,
-                is_extra=at >= layout.width and not name,
+                is_extra=at >= layout.width and not name and not _is_a_shorter_column(values[at]),
                 holds_settings=holds_settings or (bool(layout.beside) and layout.kinds[at : at + 1] == EMPTY),
             )
         )
     return columns
+
+
+def _is_a_shorter_column(values: Floats) -> bool:
+    """Its numbers run from the first row on, without a break."""
+    is_hole = np.isnan(values)
+    length = int(is_hole.argmax())
+    return length >= shapes.ENOUGH and bool(is_hole[length:].all())
 
 
 def _too_wide(table: RawTable, layout: Layout) -> str:
@@ -252,8 +252,7 @@ def _too_wide(table: RawTable, layout: Layout) -> str:
     for column in table.columns:
         if column.is_extra and column.has_numbers:
             place = table.place(int(np.isnan(column.values).argmin()))
-            cells = counted(layout.width, "cell")
-            return f"{place} has more than the usual {cells}; mend it, or see {flag('delimiter')} and {flag('decimal')}"
+            return f"{place} has more than the usual {counted(layout.width, 'cell')}"
     return ""
 
 

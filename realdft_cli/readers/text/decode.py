@@ -22,6 +22,8 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 _PIECE = 1 << 16
 _NOT_LINE_END = re.compile(rb"[^\n]")
 _LEGACY = "cp1252"
+_LINES_OF_NUMBERS = re.compile(rb"(?=\D*\d[^\r\n]*[\r\n]\D*\d)[^\0-\x08\x0e-\x19\x1c-\x1f]*")
+"""What must be left of a file without its NULs, for those to be a logger's and not a sign of binary data."""
 
 
 @dataclass(eq=False, repr=False)
@@ -93,9 +95,8 @@ class Text:
 
 def looks_like_text(head: bytes) -> bool:
     head = head.decode(wide, "ignore").encode() if (wide := wide_encoding(head)) else head
-    trimmed = head.rstrip(b"\0")
-    if b"\n" in trimmed and re.search(rb"\d\s*\Z", trimmed):  # Loggers pad their last sector with NULs.
-        head = trimmed
+    if b"\0" in head and _LINES_OF_NUMBERS.fullmatch(without_nuls := head.replace(b"\0", b"")):
+        head = without_nuls
     return len(head) - len(head.translate(None, _CONTROLS)) <= len(head) // 100
 
 
@@ -120,7 +121,19 @@ def normalize(data: Data, encoding: str | None, report: Report) -> tuple[Data, s
             data = data.replace(b"\r\r\n", b"\n")
         paired = data.count(b"\r") == data.count(b"\r\n")
         data = data.replace(b"\r", b"") if paired else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return (data[:].rstrip(b"\0\x1a") if data[-1:] in (b"\0", b"\x1a") else data), encoding
+    if data[-1:] in (b"\0", b"\x1a"):  # Loggers pad their last sector.
+        data = data[:].rstrip(b"\0\x1a")
+    return (_without_nuls(data[:], report) if data.find(b"\0") >= 0 else data), encoding
+
+
+def _without_nuls(data: bytes, report: Report) -> bytes:
+    """A lone NUL ends a C string. A run of them is where a logger lost power, and perhaps some rows."""
+    if (run := data.find(b"\0\0")) >= 0:
+        line = 1 + data.count(b"\n", 0, run)
+        report.warn(f"line {line}: passed over a run of NUL bytes, which may stand where rows were lost")
+    else:
+        report.note("passed over stray NUL bytes")
+    return re.sub(rb"\0(?<=[\d.]\0)\0*+(?=[\d.])", b"?", data).replace(b"\0", b"")  # Digits are not run together.
 
 
 def wide_encoding(head: bytes) -> str | None:

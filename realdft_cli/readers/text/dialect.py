@@ -58,7 +58,13 @@ class Dialect:
         else:
             cells = line.split(self.delimiter)
         cells = [unquoted(cell) for cell in cells]
+        if self.delimiter == "\t" and " " in line and self._has_spaces_for_tabs(line, cells):
+            cells = line.split()
         return self.template.split(cells) if self.template else cells
+
+    def _has_spaces_for_tabs(self, line: str, cells: list[str]) -> bool:
+        is_number = self._number_pattern.fullmatch
+        return all(cells) and not all(map(is_number, cells)) and all(map(is_number, line.split()))
 
     def is_comment(self, line: str) -> bool:
         return bool(re.match(COMMENT, line)) and not line.lstrip().startswith(self.delimiter)

@@ -132,12 +132,19 @@ def split_at_last_row(text: Text, dialect: Dialect, usual: Row, report: Report) 
     if footer := [row for row in below if not row.is_comment]:
         first = footer[0]
         message = f"{counted(len(footer), 'line')} from line {text.line_number(first.offset)} on left out as a footer"
-        may_be_samples = first.offset == end + 1 and len(first.kinds) == len(usual.kinds)
-        if may_be_samples and not _is_summary(first, usual):
+        goes_on_alike = first.offset == end + 1 and len(first.kinds) == len(usual.kinds)
+        is_long_and_numeric = (
+            sum(TEXT in row.kinds and _is_mostly_digits(row.line) for row in footer) > _SURELY_THE_BODY
+        )
+        if (goes_on_alike and not _is_summary(first, usual)) or is_long_and_numeric:
             report.warn(message)
         else:
             report.facts.append(message)
     return below, end
+
+
+def _is_mostly_digits(line: str) -> bool:
+    return sum(map(str.isdigit, line)) > 2 * sum(map(str.isalpha, line))
 
 
 def _is_summary(row: Row, usual: Row) -> bool:

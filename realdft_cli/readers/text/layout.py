@@ -44,7 +44,7 @@ def find(text: Text, dialect: Dialect, report: Report, *, may_be_in_rows: bool =
         above, top = [top[0]._replace(kinds=TEXT * len(top[0].kinds))], top[1:]
     below, end = edges.split_at_last_row(replace(text, start=top[0].offset), dialect, usual, report)
     top = [row for row in top if row.offset < end]
-    header = find_header(above, usual, dialect)
+    header = _with_legends(find_header(above, usual, dialect), above)
     metadata = [_metadata(row, dialect) for row in above[-_MOST_METADATA_ROWS:] + below]
 
     if may_be_in_rows and not any(header.names[1:]) and _runs_sideways(top, usual):
@@ -60,6 +60,14 @@ def find(text: Text, dialect: Dialect, report: Report, *, may_be_in_rows: bool =
         report.facts.append(f"samples from line {text.line_number(top[0].offset)}")
     body = replace(text, start=top[0].offset, end=end)
     return Layout(body, dialect, usual.kinds, usual.width, _with_labels(header, usual, dialect), metadata, beside)
+
+
+def _with_legends(header: Header, above: list[Row]) -> Header:
+    """A plot's legends, as in `@ s0 legend "Potential"`, name the columns after the first."""
+    found = (re.match(r'@\s*s(\d{1,3})\s+legend\s+"(.*)"', row.line) for row in above)
+    legends = {int(each[1]) + 1: each[2] for each in found if each}
+    names = [legends.get(at, "") for at in range(max(legends, default=-1) + 1)]
+    return header._replace(other_names=(*header.other_names, names)) if legends else header
 
 
 def _with_labels(header: Header, usual: Row, dialect: Dialect) -> Header:

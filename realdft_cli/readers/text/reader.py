@@ -1,12 +1,15 @@
 """From a file of text to a `RawTable`, be it lines of cells, JSON or one printed list."""
 
 import re
+from dataclasses import replace
 
 from ...errors import Failure
 from ...model import Report
+from ..meaning.timebase import changed, try_table
 from ..raw_table import RawTable
 from ..reading import Opening, Reading
 from ..stream import Data
+from ..ways import Refusal, Settings, with_advice
 from . import body, decode, layout
 from .trimmings import find_dialect
 
@@ -39,8 +42,19 @@ def read_text(opening: Opening) -> RawTable:
 
 
 def read_lines(text: decode.Text, reading: Reading, report: Report) -> RawTable:
-    text = text.skipping(reading.skip_rows or 0)
-    return body.read(layout.find(text, find_dialect(text, reading, report), report), report)
+    def trial(settings: Settings) -> None:
+        try_table(_parsed(text, changed(reading, settings), Report()), changed(reading, settings), ())
+
+    try:
+        return _parsed(text, reading, report)
+    except Refusal as refusal:
+        raise Failure(with_advice(refusal, trial)) from None
+
+
+def _parsed(text: decode.Text, reading: Reading, report: Report) -> RawTable:
+    lines = text.skipping(reading.skip_rows or 0)
+    table = body.read(layout.find(lines, find_dialect(lines, reading, report), report), report)
+    return replace(table, parsed_with=lambda **changes: _parsed(text, reading.but(**changes), Report()))
 
 
 def _is_json(data: Data) -> bool:

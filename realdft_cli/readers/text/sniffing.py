@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from ...advice import advice
-from ...errors import Failure, quoted
+from ...errors import quoted
 from ...model import Report
+from ..ways import Refusal, way
 from .decode import Text
 from .dialect import NUMBER, SPACES, STAMP, Dialect
 
@@ -115,8 +116,10 @@ def _comma_is_decimal(text: Text, sample: list[str], report: Report) -> bool:
         return True
     example = quoted(next(line for line in numbers if "," in line))
     if len(names) != 1:
-        raise Failure(
-            f"{example} could be one number or two columns; say {advice(decimal=',')} or {advice(delimiter=',')}"
+        raise Refusal(
+            f"{example} could be one number or two columns",
+            way("for one number", decimal=","),
+            way("for two columns", delimiter=","),
         )
     if max(map(len, fractions)) > 2:
         report.warn(
@@ -158,9 +161,10 @@ def _mind_thousands(lines: list[str], dialect: Dialect, report: Report) -> None:
     if dialect.grouping:
         marked = _numbers_with(dialect.other_mark, lines, dialect)
         if dialect.delimiter != "," and marked and all(re.fullmatch(r"-?\d+(,\d{3}){2,}", cell) for cell in marked):
-            raise Failure(
-                f"{quoted(marked[0])} could be one number or several; "
-                f"say {advice(decimal='.')} or {advice(delimiter=',')}"
+            raise Refusal(
+                f"{quoted(marked[0])} could be one number or several",
+                way("for one number", decimal="."),
+                way("for several", delimiter=","),
             )
         return
     if dialect.decimal == ".":

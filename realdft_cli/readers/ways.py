@@ -1,0 +1,89 @@
+"""Refusals whose ways out are tried before they are advised.
+
+Whoever finds a fault lists the options that might mend it. The table is then read again with each, and only those
+that work are put into the message. If one leads to a further refusal, the way out of that is added to it.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+from ..advice import advice
+from ..errors import Failure
+
+Settings: TypeAlias = dict[str, str | int | bool]
+Trial: TypeAlias = Callable[[Settings], object]
+"""Reads the table with these options added. It raises a `Failure` unless that gives a true signal."""
+
+_MOST_FAULTS = 3  # That one way out mends, one after another.
+_MOST_WAYS = 3  # In one message.
+_MOST_TRIALS = 12  # For one message, so that a refusal stays quick.
+
+
+class Way(NamedTuple):
+    purpose: str
+    """Such as 'to fill it in', or 'if it is not time'."""
+    choices: list[Settings]
+    """The first of these that works is advised."""
+
+
+def way(purpose: str, **settings: str | int | bool) -> Way:
+    return Way(purpose, [settings])
+
+
+class Refusal(Failure):
+    """Until it is tried, its message is only its cause."""
+
+    def __init__(self, cause: str, *ways: Way, otherwise: str = "") -> None:
+        """`otherwise` says what to do if no option helps."""
+        super().__init__(cause)
+        self.ways, self.otherwise = ways, otherwise
+
+
+class Spoiled(Refusal):
+    """The table can be read, but its signal would not be true. This is a warning where the user asked for it."""
+
+
+def with_advice(refusal: Refusal, trial: Trial) -> str:
+    """The whole message."""
+    return "; ".join(filter(None, [refusal.message, ways_out(refusal, trial)]))
+
+
+def ways_out(refusal: Refusal, trial: Trial) -> str:
+    search = _Search(trial)
+    found = islice(search.working_ways(refusal, {}, _MOST_FAULTS), _MOST_WAYS)
+    sentences = [f"{purpose}, add {advice(**settings)}" for purpose, settings in found]
+    if not sentences:
+        harm = f"no option mends that, as {search.harm}" if search.harm and not isinstance(refusal, Spoiled) else ""
+        sentences = list(filter(None, [harm, refusal.otherwise]))
+    return ". ".join([*sentences[:1], *(each[0].upper() + each[1:] for each in sentences[1:])])
+
+
+class _Search:
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+        self._tried: list[Settings] = []
+        self.harm = ""
+        """Why the first way that would spoil the signal does so."""
+
+    def working_ways(self, refusal: Refusal, so_far: Settings, faults: int) -> Iterator[tuple[str, Settings]]:
+        for purpose, choices in refusal.ways:
+            outcomes = (self._completed(purpose, so_far | choice, faults) for choice in choices)
+            if outcome := next(filter(None, outcomes), None):
+                yield outcome
+
+    def _completed(self, purpose: str, settings: Settings, faults: int) -> tuple[str, Settings] | None:
+        if settings in self._tried or len(self._tried) >= _MOST_TRIALS:
+            return None
+        self._tried.append(settings)
+        try:
+            self._trial(settings)
+        except Spoiled as spoiled:
+            self.harm = self.harm or spoiled.message
+            return None
+        except Refusal as further:
+            rest = next(self.working_ways(further, settings, faults - 1), None) if faults > 1 else None
+            return rest and (f"{purpose}, and {rest[0]}", rest[1])
+        except Failure:
+            return None
+        return purpose, settings
