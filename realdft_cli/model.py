@@ -80,6 +80,13 @@ class Signal:
     """In seconds, where a column of times gives it."""
     chosen_from: int | None = None
     """Where the reader has itself chosen the channels that -c asks for, how many there were."""
+    times: Floats | None = None
+    """For samples that are to be fitted at their own times: those, rising from 0, in steps of 1 / rate.
+
+    The mean step is 1. Such samples keep their holes.
+    """
+    sigma: Floats | None = None
+    """The standard error of each of those samples."""
 
     def unit(self, channel: int) -> str:
         return self.units[channel] if self.units else ""

@@ -95,12 +95,14 @@ class Marks(NamedTuple):
     """If it is a stream, iterating over its blocks gives those that have come since the last time."""
     x: Column
     y: Column
-    """In dB."""
+    """In dB, unless the backdrop is not."""
     text: Column
     channel: Column
     time: Column | None = None
     rows: "Table | None" = None
     """A table whose rows are the marks instead. Their `text` is then all that labels them."""
+    below: "Table | None" = None
+    """A table whose chart a picture has under this one, along an axis of its own."""
 
 
 class Points(NamedTuple):

@@ -29,14 +29,22 @@ SignalLike: TypeAlias = Path | Recording | ArrayLike
 _ALSO_FOR_ARRAYS = ("rate", "missing", "na")  # Of the options that read. The others say how a file is read.
 
 
-def measured(measure: Callable[[Source, Kind], Table], kind: type[Kind], arguments: Mapping[str, Any]) -> Result:
+def measured(
+    measure: Callable[[Source, Kind], Table],
+    kind: type[Kind],
+    arguments: Mapping[str, Any],
+    reading_for: Callable[[Kind, Reading], Reading] = lambda _, reading: reading,
+) -> Result:
     """`arguments` are the public function's: its `signal`, its own keywords, and the `options` that read the signal."""
     stimulus = arguments.get("stimulus")
     ready = {} if stimulus is None else {"stimulus": as_input(stimulus, "stimulus")}
     with speaking(None):
         wanted = keywords.gathered(kind, arguments, **ready)
     given = as_input(arguments["signal"])
-    with speaking(name_of(given), depth=2) as report, opened(given, arguments["options"], report) as source:
+    with (
+        speaking(name_of(given), depth=2) as report,
+        opened(given, arguments["options"], report, partial(reading_for, wanted)) as source,
+    ):
         table = measure(source, wanted)
         columns = joined_blocks(list(table.blocks) or [[np.empty(0) for _ in table.columns]])
         record = {name: _as_in_json(value) for name, value in full_record(table).items()}
@@ -73,12 +81,14 @@ def as_input(given: object, name: str = "signal") -> Input:
     return InMemory(name, partial(_in_memory, given)) if path is None else path
 
 
-def opened(given: Input, options: Mapping[str, Any], report: Report) -> AbstractContextManager[Source]:
+def opened(
+    given: Input, options: Mapping[str, Any], report: Report, adapted: Callable[[Reading], Reading] = lambda same: same
+) -> AbstractContextManager[Source]:
     keywords.refuse_unknown(options, Reading, Selection)
     reading, selection = keywords.gathered(Reading, options), keywords.gathered(Selection, options)
     if isinstance(given, InMemory):
         refuse_file_options(reading)
-    return open_source(given, reading, selection, report)
+    return open_source(given, adapted(reading), selection, report)
 
 
 def refuse_file_options(reading: Reading) -> None:

@@ -38,7 +38,7 @@ def read(path: Path, **options: Unpack[SignalOptions]) -> Recording:
     """Return the samples and the rate of any file that the command reads.
 
     `channel`, `mix`, `start` and `length` choose samples, and `scale` multiplies them.
-    `rate`, `time_column`, `time_unit`, `uneven`, `step`,
+    `rate`, `time_column`, `time_unit`, `uneven`, `step`, `sigma`,
     `missing`, `na`, `flatten`, `delimiter`, `decimal`, `encoding`, `skip_rows`, `sheet` and `raw` overrule what is
     worked out from the file.
 
@@ -144,7 +144,7 @@ def peaks(
     >>> tones["hz"].round(2).tolist(), tones["amplitude"].round(3).tolist()
     ([440.0, 1250.0], [0.5, 0.1])
     """
-    return measured(finding.peaks, finding.PeaksOptions, locals())
+    return measured(finding.peaks, finding.PeaksOptions, locals(), finding.reading_for)
 
 
 def psd(
@@ -173,7 +173,7 @@ def psd(
     >>> round(float(floor["psd"].mean() ** 0.5), 5)  # Volts a root hertz.
     0.00046
     """
-    return measured(averaging.psd, averaging.PsdOptions, locals())
+    return measured(averaging.psd, averaging.PsdOptions, locals(), averaging.reading_for)
 
 
 def bands(

@@ -37,6 +37,7 @@ class SignalOptions(TextOptions, total=False):
     time_unit: str | None
     uneven: Uneven | None
     step: str | None
+    sigma: str | int | None
     missing: Missing | None
     na: float | str | Sequence[float | str] | None
     flatten: bool

@@ -10,7 +10,7 @@ from ..batch.destination import Output, Product
 from ..batch.inputs import Batch
 from ..batch.joining import Join
 from ..measure.common.options import Selection
-from ..measure.common.source import Source, open_source
+from ..measure.common.source import Source, open_source, refuse_a_fit_that_is_not_made
 from ..model import Report
 from ..readers.reading import Reading
 from .options import Decorator, takes
@@ -34,6 +34,7 @@ class Job(NamedTuple):
     def run(
         self, measure: Measure, paths: tuple[str, ...], join: Join | None = None, also_read: tuple[str, ...] = ()
     ) -> None:
+        refuse_a_fit_that_is_not_made(self.reading)
         make = partial(_measured, measure, self.reading, self.selection)
         suffixes = folders.RAW if self.reading.raw else folders.AUDIO
         runner.run(make, paths, suffixes, self.output, self.batch, join, also_read)

@@ -6,7 +6,7 @@ import click
 
 from ..batch.destination import PICTURES
 from ..batch.joining import stacked
-from ..measure.peaks import PeaksOptions, peaks, peaks_of_many
+from ..measure.peaks import PeaksOptions, peaks, peaks_of_many, reading_for
 from .job import Job, takes_a_job
 from .options import Command, signals, takes
 
@@ -19,6 +19,7 @@ def command(signals: tuple[str, ...], options: PeaksOptions, job: Job) -> None:
     """List the tones in a signal, strongest first, with frequency, amplitude and phase measured between bins.
 
     A SIGNAL is audio, a table of numbers, or a directory of audio. With none, or -, standard input is read.
+    Rows at uneven times are fitted at those times.
 
     \b
     Examples:
@@ -30,4 +31,5 @@ def command(signals: tuple[str, ...], options: PeaksOptions, job: Job) -> None:
     options = options.but(is_drawn=job.output.draws)
     is_spectrogram = options.frame and job.output.format in PICTURES  # Of which each input needs its own.
     join = None if is_spectrogram else partial(stacked, peaks_of_many(options))
+    job = job._replace(reading=reading_for(options, job.reading))
     job.frame_by_frame(has_frames=bool(options.frame)).run(partial(peaks, options=options), signals, join)

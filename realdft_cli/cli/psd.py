@@ -6,7 +6,7 @@ import click
 
 from ..batch.destination import PICTURES
 from ..batch.joining import overlaid
-from ..measure.psd import PsdOptions, psd
+from ..measure.psd import PsdOptions, psd, reading_for
 from .job import Job, takes_a_job
 from .options import Command, signals, takes
 
@@ -26,4 +26,5 @@ def command(signals: tuple[str, ...], options: PsdOptions, job: Job) -> None:
       realdft psd noise.wav --form asd --frame 1s --band 10:1k
       realdft psd before.wav after.wav -o both.png
     """
+    job = job._replace(reading=reading_for(options, job.reading))
     job.run(partial(psd, options=options), signals, overlaid if job.output.format in PICTURES else None)

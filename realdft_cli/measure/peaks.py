@@ -3,35 +3,33 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..advice import advice, command, flag
-from ..dsp.dft import axes
-from ..dsp.dft.forms import decibels
 from ..dsp.lines.brief import brief_sound, is_faded, power_in_blocks
 from ..dsp.lines.decay import decaying_lines
 from ..dsp.lines.finder import find_lines, fitting_window
-from ..dsp.lines.line import DRIFT, Line
+from ..dsp.lines.line import Line
 from ..dsp.spectra import frames, windows
-from ..model import Bools, Floats, Ints
+from ..model import Floats
 from ..options.declaring import option, switch
 from ..options.values import Band, whole_number
+from ..readers.reading import Reading
 from ..system.parallel import forked_map
-from ..table import Block, Column, Marks, Points, Slices, Table
+from ..table import Block, Marks, Points, Slices, Table
 from ..units import spelled
-from .common import limits
+from .common import limits, uneven
 from .common.backdrop import Backdrop
-from .common.columns import CHANNEL, FILE, FRAME, axis_columns, decibel_column, phase_column, shared_unit, time_column
+from .common.columns import CHANNEL, FILE, shared_unit
 from .common.options import AXIS, BAND, DEGREES, BinOptions, Shaping
 from .common.rows import band_in_f, require_rate_for_axes
 from .common.shaping import frame_centres, shaping_facts, start_framing
 from .common.source import Source
+from .common.tone_rows import RANK, ToneColumns, ToneLayout, Tones, nothing_stands_clear
 
 DEFAULT_WINDOW = "hann"
-_RANK = Column("rank", "key", "count")
 _WORKING_COPIES = 2  # Of one channel: its spectrum, and that one's power and what is made of it.
 _COPIES_FOR_A_VIEW, _COPIES_OF_A_FRAME = 3, 8
 _GLIMPSES, _SHORTEST_GLIMPSE, _LONGEST_GLIMPSE = 64, 64, 4096  # A sweep is all but a tone in so small a part.
@@ -53,78 +51,24 @@ class PeaksOptions(Shaping):
     def check(self) -> None:
         self.require_frame_for_hop()
 
-
-class Tones(NamedTuple):
-    """The lines of several spectra as columns: in order of spectrum, and strongest first within each."""
-
-    row: Ints
-    rank: Ints
-    f: Floats
-    amplitude: Floats
-    phase: Floats
-    over_floor: Floats
-    f_error: Floats
-    amplitude_error: Floats
-    is_clear: Bools
-    tau: Floats
-
-    @classmethod
-    def of(cls, spectra: list[list[Line]], lengths: list[int]) -> "Tones":
-        numbers = [(row, rank) for row, lines in enumerate(spectra) for rank in range(1, len(lines) + 1)]
-        row, rank = np.array(numbers, np.int64).reshape(-1, 2).T.copy()
-        values = np.array([line for lines in spectra for line in lines], float).reshape(-1, len(Line._fields)).T.copy()
-        cycles, amplitude, phase, over_floor, cycles_error, amplitude_error, is_clear, _, tau = values
-        n = np.array(lengths)[row]
-        return cls(
-            row, rank, cycles / n, amplitude, phase, over_floor, cycles_error / n, amplitude_error, is_clear > 0, tau
-        )
+    @property
+    def columns(self) -> ToneColumns:
+        return ToneColumns(self.axis, self.degrees, self.errors, self.decay, self.frame)
 
 
-class _Layout:
-    """The table's columns, and how tones fill them."""
-
-    def __init__(self, options: PeaksOptions, rate: float | None, unit: str) -> None:
-        self._options, self._rate = options, rate
-        self.time = time_column(rate) if options.frame else None
-        self.axes = axis_columns(options.axis or ("f", "hz"), rate)
-        """The one that charts are drawn along is the last that is not spare."""
-        if not options.axis and not rate:  # Then `hz` is empty.
-            self.axes = [column._replace(is_spare=not column.is_spare) for column in self.axes]
-        self.amplitude, self.level = Column("amplitude", unit=unit), decibel_column("dB", unit)
-        self.columns = [FILE, CHANNEL, FRAME, self.time] if self.time else [FILE, CHANNEL]
-        self.columns += [_RANK, *self.axes, self.amplitude, self.level]
-        self.columns.append(phase_column(options.degrees)._replace(is_spare=options.errors or options.decay))
-        if options.errors:
-            self.columns.append(Column("over_floor_dB", quantity="dB", unit="dB"))
-            self.columns += [Column("hz_error", unit="Hz"), Column("amplitude_error", unit=unit)]
-        if options.decay:
-            self.columns += [Column("tau", unit="s" if rate else "samples"), Column("Q", quantity="ratio")]
-
-    def values(self, tones: Tones) -> Block:
-        """The columns from the rank on."""
-        options, rate = self._options, self._rate
-        block: Block = [tones.rank]
-        for column in self.axes:
-            is_known = rate or not axes.AXES[column.name].needs_rate
-            block.append(axes.values(column.name, tones.f, 1, rate or 1.0) if is_known else tones.f * np.nan)
-        block += [
-            tones.amplitude,
-            decibels(tones.amplitude),
-            np.degrees(tones.phase) if options.degrees else tones.phase,
-        ]
-        if options.errors:
-            block += [decibels(tones.over_floor) / 2, tones.f_error * (rate or np.nan), tones.amplitude_error]
-        if options.decay:
-            block += [tones.tau / (rate or 1), np.pi * tones.f * tones.tau]
-        return block
-
-    def levels(self, block: Block) -> Floats:
-        return block[self.columns.index(self.amplitude)][None]
+def reading_for(options: PeaksOptions, reading: Reading) -> Reading:
+    return uneven.reading_for(options, reading, "if uneven", not_with=("decay",))
 
 
 def peaks(source: Source, options: PeaksOptions) -> Table:
     channels = len(source.channels)
     require_rate_for_axes(options.axis or (), source.rate)
+    if source.is_fitted:
+        from .common.fitted_tones import fitted_tones
+
+        return fitted_tones(
+            source, options.columns, options.band, options.top, options.detrend, is_drawn=options.is_drawn
+        )
     band = band_in_f(options.band, source.rate)
     hop, stretches = None, list[range]()
     if options.frame:
@@ -143,7 +87,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
         size, batches = x.shape[1], iter([x[None]])
     window = fitting_window(options.window or DEFAULT_WINDOW, size)
     source.report.facts.extend(shaping_facts(window, options.detrend, size=size, points=size, hop=hop))
-    layout = _Layout(options, source.rate, shared_unit(source.channels))
+    layout = ToneLayout(options.columns, source.rate, shared_unit(source.channels))
     backdrop, chart = None, None
     if options.is_drawn:
         backdrop = Backdrop(
@@ -154,7 +98,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             hop,
         )
         along = next(column for column in layout.axes if not column.is_spare)
-        chart = Marks(backdrop.table(), along, layout.level, _RANK, CHANNEL, layout.time)
+        chart = Marks(backdrop.table(), along, layout.level, RANK, CHANNEL, layout.time)
 
     def lines_of(x: Floats) -> list[Line]:
         if options.decay:
@@ -195,7 +139,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             if not has_warned and not tones.is_clear.all():
                 has_warned = True
                 source.report.warn(
-                    _nothing_stands_clear(tones, size, channel if channels > 1 else None, frame if hop else None)
+                    nothing_stands_clear(tones, size, channel if channels > 1 else None, frame if hop else None)
                 )
             if backdrop:
                 backdrop.add(batch, frames_done)
@@ -222,7 +166,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
 
 def peaks_of_many(options: PeaksOptions) -> Table:
     """The table, still with no rows, that the tones of several inputs are gathered in."""
-    layout = _Layout(options, rate=1, unit="")
+    layout = ToneLayout(options.columns, rate=1, unit="")
     chart = Points(layout.axes[::-1], layout.level, FILE)
     return Table("peaks", layout.columns, [], chart=chart, levels=layout.levels, group=3, row_noun="tones")
 
@@ -267,15 +211,3 @@ def _moving_tone(x: Floats, lines: list[Line], band: tuple[float, float]) -> Lin
         if line.is_clear and line.amplitude > _FAR_STRONGER * strongest and not is_listed:
             return line._replace(cycles=line.cycles / len(glimpse))
     return None
-
-
-def _nothing_stands_clear(tones: Tones, size: int, channel: NDArray[Any] | None, frame: Ints | None) -> str:
-    at = int(tones.is_clear.argmin())
-    places = []
-    if channel is not None:
-        places.append(f"channel {', '.join(dict.fromkeys(channel[~tones.is_clear]))}")
-    if frame is not None:
-        places.append(f"frame {frame[at]}, and perhaps later ones")
-    where = f" in {', '.join(places)}" if places else ""
-    what = "a trend, with under one cycle" if tones.f[at] * size < DRIFT else "only its strongest peak"
-    return f"no tone stands clear of the noise{where}; the row is {what}. {command('psd')} measures noise"

@@ -1,5 +1,8 @@
 """The averaged spectrum, for noise."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..advice import flag
@@ -11,8 +14,9 @@ from ..model import Floats
 from ..options import values
 from ..options.declaring import option
 from ..options.values import Size
+from ..readers.reading import Reading
 from ..table import Block, Column, Curves, Slices, Table
-from .common import limits
+from .common import limits, uneven
 from .common.columns import decibel_column, integrated_unit, of_channel
 from .common.options import BEFORE, INTEGRATE, SMOOTH, WEIGHTING, BinOptions, Shaping
 from .common.phrases import smoothing_fact, weighting_facts
@@ -21,6 +25,8 @@ from .common.shaping import DEFAULT_FRAME, padded_length, shaping_facts, start_f
 from .common.source import Source
 
 _COPIES_OF_A_FRAME = 16  # Several batches are under way at a time, each as samples and as a spectrum.
+_OVERSAMPLING = 5  # A fit's rows for each bin of N points, so that no peak falls between them.
+_DIGITS = 11  # Of a fit's sums. Slow sinusoids are much like a constant, and need the spare ones.
 
 
 class PsdOptions(BinOptions, Shaping):
@@ -40,14 +46,20 @@ class PsdOptions(BinOptions, Shaping):
     )
 
 
+def reading_for(options: PsdOptions, reading: Reading) -> Reading:
+    return uneven.reading_for(options, reading, "if asked", not_with=("average", "smooth"))
+
+
 def psd(source: Source, options: PsdOptions) -> Table:
+    if source.is_fitted:
+        return _periodogram(source, options)
     report = source.report
     size, hop, samples = start_framing(source, options, DEFAULT_FRAME)
     window_name, points = options.window or "hann", padded_length(size, options.pad)
     limits.require_room_for_transform(size, points, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
     window = windows.window(window_name, size)
     bins = Bins(options, points, source.rate, without_dc=bool(options.integrate))
-    gain = _gain(source, options, points)
+    gain = _gain(source, options, np.arange(points // 2 + 1) * (source.rate or 1.0) / points)
     batches = frames.cut(samples, size, hop, points=points, eager=False)
     power, count = welch.average_power(batches, window, options.detrend, points, options.average)
     warn_of_unused_samples(source.count, size, hop, count, report)
@@ -65,9 +77,36 @@ def psd(source: Source, options: PsdOptions) -> Table:
         power = smoothed(power / one_sided, options.smooth) * one_sided
         report.facts.append(smoothing_fact(options.smooth))
     scaled = welch.scale(power, form, window, points, source.rate or 1.0)
-    k = bins.strongest(scaled[None, :, bins.kept.start : bins.kept.stop])[0]
     record = {"n": points, **source.record(), "form": options.form, "window": window_name, "detrend": options.detrend}
     record |= {"frame_size": size, "hop": hop, "samples": source.count, "frames": count}
+    table = _table(source, options, bins, scaled[:, bins.kept.start : bins.kept.stop], record)
+    return replace(table, summary=lambda: source.summary(points))
+
+
+def _periodogram(source: Source, options: PsdOptions) -> Table:
+    """A row is the mean square that its sinusoid explains, times N mean steps."""
+    from ..dsp.uneven.periodogram import Periodogram
+
+    samples = uneven.UnevenRecord(source, options.band, 0, _OVERSAMPLING)
+    form, points, rate = welch.FORMS[options.form], _OVERSAMPLING * samples.n, samples.rate
+    last = int(samples.band[1] * points * (1 + 1e-9))
+    bins = Bins(options, points, rate, without_dc=bool(options.integrate), last=last)
+    scale = _gain(source, options, np.array(bins.kept) * (rate or 1.0) / points)
+    scale = scale * (samples.n / (rate or 1.0) if form.is_density else 2)
+    powers = []
+    for t, x, weights in map(samples.channel, range(len(source.channels))):
+        if options.detrend == "linear":
+            x = x - np.polyfit(t, x, 1, w=np.sqrt(weights))[0] * t
+        powers.append(Periodogram(t, weights, bins.kept, 1 / points, _DIGITS).power(x) * scale)
+    source.report.facts.extend(weighting_facts(options.weighting, options.integrate))
+    record = {"n": points, **samples.record(), "form": options.form, "window": "rect", "detrend": options.detrend}
+    record |= {"frame_size": samples.n, "hop": samples.n, "frames": 1}
+    return replace(_table(source, options, bins, form.from_power(np.array(powers)), record), summary=samples.summary)
+
+
+def _table(source: Source, options: PsdOptions, bins: Bins, kept: Floats, record: dict[str, Any]) -> Table:
+    """`kept` is (channels, the bins in the band)."""
+    k, form = bins.strongest(kept[None])[0], welch.FORMS[options.form]
     record |= {"average": options.average, "weighting": options.weighting, "integrate": options.integrate or 0}
     record |= {"smooth": options.smooth} if options.smooth else {}
     units = [integrated_unit(channel.unit, options.integrate) for channel in source.channels]
@@ -82,20 +121,19 @@ def psd(source: Source, options: PsdOptions) -> Table:
     return Table(
         "psd",
         bins.columns + value_columns,
-        Slices.of([*bins.values(k), *scaled[:, k]]),
+        Slices.of([*bins.values(k), *kept[:, k - bins.kept.start]]),
         record=record.copy,
-        summary=lambda: source.summary(points),
-        chart=Curves(bins.x, value_columns, "line", bins.range(), logarithmic=True),
+        chart=Curves(bins.x, value_columns, "line", bins.range(), logarithmic=not source.is_fitted),
         channels=source.channels,
         levels=levels,
     )
 
 
-def _gain(source: Source, options: PsdOptions, points: int) -> Floats | float:
+def _gain(source: Source, options: PsdOptions, hz: Floats) -> Floats | float:
     if options.weighting == "Z" and not options.integrate:
         return 1.0
-    rate = source.required_rate(flag("integrate") if options.integrate else flag("weighting"))
-    return power_gain(np.arange(points // 2 + 1) * rate / points, options.weighting, options.integrate)
+    source.required_rate(flag("integrate") if options.integrate else flag("weighting"))
+    return power_gain(hz, options.weighting, options.integrate)
 
 
 def _column(form: welch.PowerFormName, unit: str, rate: float | None) -> Column:

@@ -12,7 +12,7 @@ from ..units import TIME_UNITS
 from .pcm import RAW_TYPES
 from .stream import Stream
 
-Uneven = Literal["resample", "spline", "ignore"]
+Uneven = Literal["resample", "spline", "ignore", "fit"]
 Missing = Literal["interpolate", "zero", "drop"]
 
 
@@ -43,6 +43,7 @@ class _SignalReading(Options):
     time_unit: str | None = option(values.TIME_UNIT, f"The time column's unit: {', '.join(TIME_UNITS)}.")
     uneven: Uneven | None = option(values.one_of(get_args(Uneven)), "What to do about uneven times.")
     step: float | None = option(values.TIME, "The grid of resample and spline, such as 10ns.")
+    sigma: str | None = option(values.NAME_OR_NUMBER, "The column of standard errors that weigh the rows of a fit.")
     missing: Missing | None = option(values.one_of(get_args(Missing)), "What to do about missing values.")
     na: tuple[str, ...] = option(
         values.WORD_OR_NUMBER, "A number or word that means missing. Repeatable.", repeats=True
@@ -61,6 +62,8 @@ class Reading(TextReading, _SignalReading):
     """Whether text on a pipe that stays open is taken as with `live`."""
     rows_are_awaited: bool = False
     """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
+    fits: Literal["never", "if asked", "if uneven"] = "never"
+    """When the measurement fits samples at their own times."""
     is_a_trial: bool = False
     """Whether the table is read only to see if advice would work, so that its samples are not needed."""
 
@@ -70,9 +73,20 @@ class Reading(TextReading, _SignalReading):
                 f"{flag('step')} is the grid to resample on; "
                 f"give {advice(uneven='resample')} or {advice(uneven='spline')} too"
             )
+        if self.sigma and self.uneven not in (None, "fit"):
+            raise WrongUsage(f"{flag('sigma')} weighs the rows of a fit, so it needs {advice(uneven='fit')}")
+        if self.asks_for_a_fit and (self.live or self.missing in ("interpolate", "zero")):
+            other = flag("live", True) if self.live else flag("missing", self.missing)
+            raise WrongUsage(
+                f"{other} has no meaning with {flag('uneven', 'fit')}, which takes the rows that there are"
+            )
         if self.live and (self.flatten or self.uneven in ("resample", "spline")):
             other = flag("flatten", True) if self.flatten else flag("uneven", self.uneven)
             raise WrongUsage(f"{other} needs the whole table, so it does not go with {flag('live', True)}")
+
+    @property
+    def asks_for_a_fit(self) -> bool:
+        return self.uneven == "fit" or self.sigma is not None
 
     @property
     def numbers_for_missing(self) -> list[float]:

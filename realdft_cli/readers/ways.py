@@ -34,10 +34,10 @@ def way(purpose: str, **settings: str | int | bool) -> Way:
 class Refusal(Failure):
     """Until it is tried, its message is only its cause."""
 
-    def __init__(self, cause: str, *ways: Way, otherwise: str = "") -> None:
-        """`otherwise` says what to do if no option helps."""
+    def __init__(self, cause: str, *ways: Way, otherwise: str = "", remark: str = "") -> None:
+        """`otherwise` says what to do if no option helps. The `remark` comes last in either case."""
         super().__init__(cause)
-        self.ways, self.otherwise = ways, otherwise
+        self.ways, self.otherwise, self.remark = ways, otherwise, remark
 
 
 class Spoiled(Refusal):
@@ -56,6 +56,7 @@ def ways_out(refusal: Refusal, trial: Trial) -> str:
     if not sentences:
         harm = f"no option mends that, as {search.harm}" if search.harm and not isinstance(refusal, Spoiled) else ""
         sentences = list(filter(None, [harm, refusal.otherwise]))
+    sentences += [refusal.remark] if refusal.remark else []
     return ". ".join([*sentences[:1], *(each[0].upper() + each[1:] for each in sentences[1:])])
 
 

@@ -61,7 +61,11 @@ def require_rate_for_axes(names: Sequence[str], rate: float | None) -> None:
 class Bins:
     """The bins of an n-point transform that --band keeps, and their axis columns."""
 
-    def __init__(self, options: BinOptions, n: int, rate: float | None, *, without_dc: bool = False) -> None:
+    def __init__(
+        self, options: BinOptions, n: int, rate: float | None, *, without_dc: bool = False, last: int | None = None
+    ) -> None:
+        """`last` is for a fit, whose bins do not end at n // 2."""
+        last = n // 2 if last is None else last
         self.n, self._rate = n, rate
         default_axes = ("f", "hz") if rate else ("f",)
         self._axes = default_axes if options.axis is None else options.axis
@@ -69,14 +73,13 @@ class Bins:
         self.columns = [K, *axis_columns(self._axes, rate)]
         self.x = self.columns[-1]
         """The column that charts are drawn along."""
-        self.kept = axes.bins_in_band(n, band_rate(rate), *options.band) if options.band else range(n // 2 + 1)
+        self.kept = axes.bins_in_band(n, band_rate(rate), *options.band, last) if options.band else range(last + 1)
         if without_dc and 0 in self.kept:
             self.kept = self.kept[1:]
         if not self.kept:
             width = band_rate(rate) / n
             raise Failure(
-                f"{flag('band')} holds no bin: they lie {width:.6g} Hz apart, "
-                f"from 0 to {n // 2 * width:.6g} Hz; widen it"
+                f"{flag('band')} holds no bin: they lie {width:.6g} Hz apart, from 0 to {last * width:.6g} Hz; widen it"
             )
         self.per_frame = min(len(self.kept), options.top or len(self.kept))
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...advice import flag
-from ...errors import Failure, about, counted
+from ...advice import command, flag
+from ...errors import Failure, WrongUsage, about, counted
 from ...model import Floats, Report, Signal
 from ...readers.choice import chosen_places
 from ...readers.paths import open_signal
@@ -41,8 +41,15 @@ def name_of(given: Input) -> str:
     return display_name(given) if isinstance(given, str) else given.name
 
 
+def refuse_a_fit_that_is_not_made(reading: Reading) -> None:
+    if reading.asks_for_a_fit and reading.fits == "never":
+        option = flag("sigma") if reading.sigma else flag("uneven", "fit")
+        raise WrongUsage(f"this needs even samples; only {command('peaks')} and {command('psd')} take {option}")
+
+
 @contextmanager
 def open_source(given: Input, reading: Reading, selection: Selection, report: Report) -> Iterator["Source"]:
+    refuse_a_fit_that_is_not_made(reading)
     if isinstance(given, InMemory):
         yield Source(given.name, given.signal(report), reading, selection, report)
         return
@@ -65,7 +72,12 @@ class Source:
         self.full_scale = abs(self._scale or 1.0) if signal.subtype else None
         """Known only for audio."""
         self._signal, self._reading, self._selection = signal, reading, selection
-        self.rate, self._rate_source = overruled_rate(signal.rate, signal.rate_source, reading.rate, report)
+        given_rate = reading.rate if signal.times is None else None  # The reader has used it for the times.
+        self.rate, self._rate_source = overruled_rate(signal.rate, signal.rate_source, given_rate, report)
+        self.is_fitted = signal.times is not None or reading.asks_for_a_fit
+        """Whether sinusoids are to be fitted at the samples' own times."""
+        if reading.sigma and signal.sigma is None:
+            raise Failure(f"is no table, so it has no column for {flag('sigma')}")
         self._codes = [] if signal.chosen_from else reading.numbers_for_missing
         self._chosen = list(range(len(signal.channels)))
         if selection.channel and not signal.chosen_from:
@@ -75,7 +87,10 @@ class Source:
         if self._mix:
             self.channels = [Channel("mix", shared_unit(self.channels))]
         self.start = selection.start.samples(self.rate, "start", least=0) if selection.start else 0
-        self._length = selection.length.samples(self.rate, "length") if selection.length else None
+        least = 1 if signal.times is None else 0
+        self._length = selection.length.samples(self.rate, "length", least) if selection.length else None
+        if signal.times is not None:
+            self._slice_by_time(signal.times)
         self.is_sliced = selection.start is not None or selection.length is not None
         if signal.n is not None:
             self._refuse_slice_past(signal.n)
@@ -148,6 +163,11 @@ class Source:
             require_room(self.count)
         return np.concatenate([x[:, :filled], *unexpected], axis=1) if unexpected else x[:, :filled]
 
+    def times_and_errors(self) -> tuple[Floats, Floats | None]:
+        """Of the samples that have been read. The times are in steps of 1 / rate."""
+        rows, times, sigma = slice(self.start, self.start + self.count), self._signal.times, self._signal.sigma
+        return np.arange(float(self.count)) if times is None else times[rows], None if sigma is None else sigma[rows]
+
     def narrow(self, kept: range) -> None:
         """Of the samples that have been read, only these are measured."""
         self.start, self.count = self.start + kept.start, len(kept)
@@ -187,6 +207,18 @@ class Source:
         if self.start:
             summary.append(f"from sample {self.start:,}")
         return summary + self.report.facts
+
+    def _slice_by_time(self, times: Floats) -> None:
+        """At uneven times, a time is no fixed number of rows."""
+        start, length, rate = self._selection.start, self._selection.length, self.rate or 1.0
+        begins = times[min(self.start, len(times) - 1)]
+        if start and start.in_seconds:
+            begins = start.amount * rate
+            self.start = int(np.searchsorted(times, begins * (1 - 1e-12)))
+        if length and length.in_seconds:
+            self._length = max(
+                1, int(np.searchsorted(times, (begins + length.amount * rate) * (1 - 1e-12))) - self.start
+            )
 
     def _refuse_slice_past(self, n: int) -> None:
         if not n and not self.start:

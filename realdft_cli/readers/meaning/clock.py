@@ -21,6 +21,8 @@ class Timed(NamedTuple):
     rows: Floats | None = None
     """The table's row for each sample, where they differ."""
     harm: Spoiled | None = None
+    times: Floats | None = None
+    """For a fit: the time of each of `rows`, as `Signal.times` has them."""
 
 
 class Clock(NamedTuple):

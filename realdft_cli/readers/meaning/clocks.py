@@ -17,6 +17,7 @@ from .stated import stated_units
 _DATES_AS_NUMBERS = {"d": (20_000, 70_000), "year": (1600, 2200)}  # A spreadsheet's days are those of 1954 to 2091.
 _LEAST_DATE_STEPS = {"d": 1e-5, "year": 1e-4}  # A second, and an hour.
 _LONGEST_DATE_STEP = 31
+_JULIAN_DAYS = 2_400_000, 2_480_000  # From 1858 to 2077.
 _MATLABS_DAYS = 715_000, 750_000  # Its datenum, from 1957 to 2053.
 _STEPS_IN_A_DAY, _SAME_STEP = (1, 2, 5, 10, 15, 30, 60, 300), 1e-4  # Seconds. As rates, they would be odd ones.
 _RECENT = 1.2e9, 2.1e9  # Epoch seconds of 2008 to 2036.
@@ -115,8 +116,10 @@ def _doubt_about_seconds(
     """Empty where the times are plainly seconds: they step by less than one, and look like no dates."""
     unit, looks_like = unit_of_x_axis if unit_of_x_axis != "s" else None, ""
     for date_unit, (low, high) in _DATES_AS_NUMBERS.items():
-        if low < first < high and step >= _LEAST_DATE_STEPS[date_unit] and step <= _LONGEST_DATE_STEP:
-            unit, looks_like = date_unit, "years" if date_unit == "year" else "a spreadsheet's days"
+        if low < first < high and step >= _LEAST_DATE_STEPS[date_unit] and (step <= _LONGEST_DATE_STEP or first % 1):
+            unit, looks_like = date_unit, "years" if date_unit == "year" else "a spreadsheet's days, or MJD"
+    if _JULIAN_DAYS[0] < first < _JULIAN_DAYS[1]:
+        unit, looks_like = "d", "Julian dates"
     steps_by_parts_of_a_day = any(abs(step * DAY / seconds - 1) < _SAME_STEP for seconds in _STEPS_IN_A_DAY)
     if not unit and (steps_by_parts_of_a_day or (_MATLABS_DAYS[0] < first < _MATLABS_DAYS[1] and _is_day_step(step))):
         unit, looks_like = "d", "days"

@@ -30,5 +30,7 @@ def stated_time_unit(column: RawColumn) -> str | None:
         return vocabulary.unit_in_words(vocabulary.split_name(column.name).words)
     if unit := time_unit(text):
         return unit
+    if vocabulary.is_julian(vocabulary.split_name(text).words + vocabulary.split_name(column.name).words):
+        return "d"  # As in 'Time (BJD - 2457000)' and 'MJD (UTC)'.
     is_only_words = re.fullmatch(r"[^\d/]+", text)  # In 'x 10^-3 s' or 'm/s', the unit's name is not the whole of it.
     return vocabulary.unit_in_words(text.lower().split()) if is_only_words else None

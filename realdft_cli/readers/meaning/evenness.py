@@ -8,21 +8,35 @@ from ...model import Floats, Report
 from ..raw_table import RawTable
 from ..reading import Reading
 from ..ways import Refusal, Spoiled, Way, way
-from . import arrivals, blocks, regridding, sampling, vocabulary
+from . import arrivals, blocks, own_times, regridding, sampling, vocabulary
 from .clock import Clock, Timed
 from .column_units import stated_time_unit
 
 _SAME_RATE = 0.01
+_MOST_STEPS = 0.8  # Of an even record's, which are near the usual one.
 
 
 def on_an_even_grid(
     x: Floats, table: RawTable, clock: Clock, stated: float | None, reading: Reading, report: Report
 ) -> Timed:
     """`x` is (signals, rows), and `stated` the rate that the file gives in words."""
-    clock = _with_sound_times(table, clock, reading)
+    if reading.asks_for_a_fit:
+        timed = own_times.at_their_times(x, clock, stated, reading, report)
+    else:
+        timed = _by_its_clock(x, table, _with_sound_times(table, clock, reading), stated, reading, report)
+    if clock.unit is not None and reading.rate is None:
+        _warn_of_doubts(clock, None if reading.step or timed.times is not None else stated, timed.rate, report)
+    return timed
+
+
+def _by_its_clock(
+    x: Floats, table: RawTable, clock: Clock, stated: float | None, reading: Reading, report: Report
+) -> Timed:
     times, resolution = clock.times, clock.resolution()
     fault = sampling.find_fault(times, resolution)
     if fault and (fault.kind == "backwards" or times[0] == times[-1]):
+        if _is_scattered(times) and own_times.is_fitted_unasked(reading, clock):
+            return _fitted_unasked(x, clock, stated, reading, report)
         return _despite_no_advance(x, table, clock, fault, reading, report)
     unit = clock.unit or (1 / stated if stated else 1.0)
     if fault and stated and clock.unit and not reading.step and arrivals.keep_to(times, 1 / (stated * unit)):
@@ -43,15 +57,27 @@ def on_an_even_grid(
     elif clock.unit and arrivals.only_jitter(x, times):
         report.note(f"{clock.column.label} jitters or wanders a little; the samples were taken as even")
         timed = Timed(x, 1 / (float(np.diff(times).mean()) * unit))
+    elif own_times.is_fitted_unasked(reading, clock) and not arrivals.are_arrivals(x, times, unit):
+        return _fitted_unasked(x, clock, stated, reading, report)
     else:
         assert fault
-        ways = [*regridding.ways_to_an_even_grid(x, times, unit), *_ways_if_it_is_not_time(clock)]
-        raise Refusal(_describe(table, clock, fault), *ways, otherwise=f"mend it, or see {flag('uneven')}")
-    if clock.unit is None:
-        return timed if stated else timed._replace(rate=None)
-    if reading.rate is None:
-        _warn_of_doubts(clock, None if reading.step else stated, timed.rate, report)
-    return timed
+        ways, remark = regridding.ways_out(x, times, unit, reading)
+        otherwise = "" if remark else f"mend it, or see {flag('uneven')}"
+        cause = _describe(table, clock, fault)
+        raise Refusal(cause, *ways, *_ways_if_it_is_not_time(clock), otherwise=otherwise, remark=remark)
+    return timed if clock.unit or stated else timed._replace(rate=None)
+
+
+def _is_scattered(times: Floats) -> bool:
+    """Whether the rows were taken at no usual step, as opposed to evenly by a clock that went wrong."""
+    steps = np.diff(times)
+    steps = steps[steps != 0]
+    return bool(len(steps) and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) < _MOST_STEPS)
+
+
+def _fitted_unasked(x: Floats, clock: Clock, stated: float | None, reading: Reading, report: Report) -> Timed:
+    report.say("note", f"its times are uneven, so they get {flag('uneven', 'fit')}")
+    return own_times.at_their_times(x, clock, stated, reading, report)
 
 
 def _warn_of_doubts(clock: Clock, stated: float | None, rate: float | None, report: Report) -> None:
@@ -67,8 +93,8 @@ def _with_sound_times(table: RawTable, clock: Clock, reading: Reading) -> Clock:
         row = int(np.isfinite(times).argmin())
         if not reading.missing or len(known) < 2:
             hole = table.describe_hole(row, clock.column).replace("not a number", "not a time")
-            fill = way("to fill it in", missing="interpolate")
-            raise Refusal(hole, fill, otherwise=f"mend it, or pass over top lines with {flag('skip_rows')}")
+            ways = way("to fill it in", missing="interpolate"), *own_times.ways_to_fit(reading)
+            raise Refusal(hole, *ways, otherwise=f"mend it, or pass over top lines with {flag('skip_rows')}")
         # Lines between the known times, and the mean step beyond them.
         drift = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
         rest = times - drift
@@ -87,6 +113,10 @@ def _despite_no_advance(
     where, steps = f"{table.place(fault.at)}: {clock.column.label}", np.diff(clock.times)
     if fault.kind != "backwards":
         raise Refusal(f"{where} never advances", way("if it is not time", time_column="none"))
+    if _is_scattered(clock.times):
+        ways = [*own_times.ways_to_fit(reading), *_ways_if_it_is_not_time(clock)]
+        remark = own_times.where_to_fit(reading)
+        raise Refusal(f"{where} runs backwards", *ways, otherwise="mend that row, or sort the rows", remark=remark)
     if start := blocks.last_restart(clock.times):
         ways = blocks.ways_to_take_from(table, start, clock)
         raise Refusal(

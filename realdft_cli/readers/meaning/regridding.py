@@ -9,7 +9,7 @@ from ...system.machine import require_memory
 from ...units import spelled
 from ..reading import Reading
 from ..ways import Settings, Spoiled, Way, way
-from . import arrivals, resampling, sampling
+from . import arrivals, own_times, resampling, sampling
 from .clock import Timed
 
 _MUCH_OVERSHOOT = 0.25  # Of a signal's range.
@@ -18,14 +18,17 @@ _BYTES_A_SAMPLE = 48
 _ROWS_OF_A_TRIAL = 1 << 14  # From the middle of a large table. Its gaps are still judged over the whole.
 
 
-def ways_to_an_even_grid(x: Floats, times: Floats, unit: float, *, for_another: bool = False) -> list[Way]:
+def ways_out(x: Floats, times: Floats, unit: float, reading: Reading) -> tuple[list[Way], str]:
+    """Those that may suit uneven times, the best first, and a remark on a fit where this command makes none."""
     if arrivals.are_arrivals(x, times, unit):
-        purpose = (
-            "to take the samples as even" if for_another else "as they look like times of arrival for even samples"
-        )
-        return [way(purpose, uneven="ignore")]
+        return [way("to take the samples as even, since these look like times of arrival", uneven="ignore")], ""
+    fit, remark = own_times.ways_to_fit(reading), own_times.where_to_fit(reading)
     if resampling.is_a_grid_with_gaps(times):
-        return [Way("to bridge that by straight lines", [{"uneven": "resample"}])]
+        return [way("to bridge that by straight lines", uneven="resample"), *fit], remark
+    return [*fit, Way("to put it on an even grid", _grids(times, unit))], remark
+
+
+def _grids(times: Floats, unit: float) -> list[Settings]:
     steps, step = np.diff(times), resampling.natural_step(times)
     short = float(np.quantile(steps[steps > 0], 0.1))
     lines: Settings = {"uneven": "resample"}
@@ -36,7 +39,7 @@ def ways_to_an_even_grid(x: Floats, times: Floats, unit: float, *, for_another: 
         has_a_long_gap = steps.max() > _CROWDED * np.median(steps)  # A spline would swing wide in it.
         choices = [lines, spline] if has_a_long_gap else [spline, lines]
         choices.append(spline | {"step": _as_option(step * unit / _CROWDED)})
-    return [Way(f"to put it on an even grid{' that keeps it' if for_another else ''}", choices)]
+    return choices
 
 
 def _as_option(seconds: float) -> str:
@@ -72,13 +75,14 @@ def resampled(x: Floats, times: Floats, unit: float, reading: Reading, report: R
     how = "along a spline" if is_spline else "by straight lines"
     report.note(f"resampled {len(times):,} rows to {counted(n, 'even sample')}, {how}")
     loss = loss or _loss_on_the_grid(x, times, even, grid, reading)
-    harm = Spoiled(loss, *ways_to_an_even_grid(x, times, unit, for_another=True)) if loss else None
+    ways, remark = ways_out(x, times, unit, reading) if loss else ([], "")
+    harm = Spoiled(loss, *ways, remark=remark) if loss else None
     return Timed(even, rate, np.interp(grid, times, np.arange(len(times))), harm)
 
 
 def _loss_by_its_times(x: Floats, times: Floats, unit: float, n: int) -> str | None:
     if arrivals.are_arrivals(x, times, unit):
-        return "its times look like times of arrival, which resampling makes nonsense of"
+        return "resampling makes nonsense of times that came after the samples"
     if n < 2:
         return f"{flag('step')} is longer than the whole table; give a shorter one"
     steps = np.diff(times)

@@ -34,7 +34,7 @@ def assign(table: RawTable, time_column: str | None) -> Roles:
     numeric = [column for column in table.columns if column.has_numbers and not column.is_extra]
     if time_column is not None and time_column.lower() == "none":
         return Roles([], [], _in_order_of_numbers(numeric), {})
-    chosen = None if time_column is None else _named(table, time_column)
+    chosen = None if time_column is None else named(table, time_column, "time_column")
     clocks = [column for column in table.columns if column.stamps or column is chosen]
     counters: list[RawColumn] = []
     signals: list[RawColumn] = []
@@ -83,15 +83,16 @@ def _why_no_signal(column: RawColumn, *, leads: bool) -> str | None:
     return None
 
 
-def _named(table: RawTable, wanted: str) -> RawColumn:
+def named(table: RawTable, wanted: str, option: str) -> RawColumn:
+    """The column that an option names or numbers."""
     matches = [column for column in table.columns if column.name == wanted]
     matches += [column for column in table.columns if str(column.number) == wanted]
     matches += [column for column in table.columns if column.name.lower() == wanted.lower()]
     if not matches:
         have = ", ".join(quoted(column.name) if column.name else str(column.number) for column in table.columns[:12])
-        raise Failure(f"has no column {quoted(wanted)} for {flag('time_column')}; its columns are {have}")
+        raise Failure(f"has no column {quoted(wanted)} for {flag(option)}; its columns are {have}")
     if not matches[0].stamps and not matches[0].has_numbers:
-        raise Failure(f"{matches[0].label} holds no numbers or dates, so it cannot be the {flag('time_column')}")
+        raise Failure(f"{matches[0].label} holds no numbers or dates, so it cannot be the {flag(option)}")
     return matches[0]
 
 
@@ -115,7 +116,7 @@ def _is_named_clock(column: RawColumn, *, leads: bool) -> bool:
     mostly_rises = bool(rises > _RISES_A_FALL * falls)
     if says_only_time:
         if words not in _UNSURE_TIME_NAMES or time_unit(unit):
-            return leads or mostly_rises or not len(steps)
+            return leads or mostly_rises or not len(steps) or vocabulary.is_julian(words)
         if unit:  # T (°C).
             return False
         if leads and mostly_rises:

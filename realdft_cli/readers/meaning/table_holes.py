@@ -31,8 +31,13 @@ class Chosen(NamedTuple):
         return [way(f"to take {self.columns[at].label} alone", channel=self.names[at], **also) for at in taken]
 
 
-def refusal_of_a_hole(table: RawTable, chosen: Chosen, channel: int, near_row: float, rate: float | None) -> Refusal:
-    """For the hole of a channel that is nearest to a row. `rate` is one that the top of the file states."""
+def refusal_of_a_hole(
+    table: RawTable, chosen: Chosen, channel: int, near_row: float, rate: float | None, fit: list[Way]
+) -> Refusal:
+    """For the hole of a channel that is nearest to a row. `rate` is one that the top of the file states.
+
+    `fit` is the way of a fit, where the table has times and the command makes one.
+    """
     column = chosen.columns[channel]
     is_hole = ~np.isfinite(column.values)
     if not is_hole.any():
@@ -58,7 +63,7 @@ def refusal_of_a_hole(table: RawTable, chosen: Chosen, channel: int, near_row: f
     else:
         ways.append(way("to fill it in", missing="interpolate"))
     whole = [at for at, each in enumerate(chosen.columns) if np.isfinite(each.values).all()]
-    ways += chosen.ways_to_take_alone(whole[:1])
+    ways += [*fit, *chosen.ways_to_take_alone(whole[:1])]
     return Refusal(cause, *ways, otherwise=f"mend it, or see {flag('missing')}")
 
 

@@ -16,13 +16,13 @@ from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading, TextReading
 from ..ways import Refusal, Settings, Spoiled, way, ways_out, with_advice
-from . import calendar, codes, own_clocks, reshaping, sample_rows, shapes, spellings, table_holes, wrapping
+from . import calendar, codes, own_clocks, own_times, reshaping, sample_rows, shapes, spellings, table_holes, wrapping
 from .accounting import account_for_columns
 from .clock import Clock, Timed
 from .clocks import best_clock
 from .column_units import signal_unit
 from .evenness import on_an_even_grid
-from .roles import Roles, assign
+from .roles import Roles, assign, named
 from .stated import stated_rate, stated_units
 from .table_holes import Chosen
 
@@ -39,15 +39,17 @@ class Meaning(NamedTuple):
 
 
 class _Samples(NamedTuple):
-    """A table whose columns are the clocks of the chosen signals, or else a counter, and then those signals."""
+    """A table with only the columns that are used."""
 
     table: RawTable
+    """Any column of errors, then the clocks of the chosen signals or else a counter, and then those signals."""
     names: list[str]
     is_counted: bool
+    has_errors: bool
 
     @property
     def timers(self) -> list[RawColumn]:
-        return self.table.columns[: -len(self.names)]
+        return self.table.columns[self.has_errors : -len(self.names)]
 
     @property
     def chosen(self) -> Chosen:
@@ -85,7 +87,7 @@ def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], rep
         refusal = meaning.refusal_of_a_hole(channel, sample)
         return Hole(refusal.message, ways_out(refusal, trial))
 
-    return replace(meaning.signal, hole=hole)
+    return replace(meaning.signal, hole=hole if meaning.signal.times is None else None)
 
 
 def try_table(table: RawTable, reading: Reading, wanted: tuple[str, ...]) -> None:
@@ -95,7 +97,7 @@ def try_table(table: RawTable, reading: Reading, wanted: tuple[str, ...]) -> Non
         raise meaning.harm
     for channel, column in enumerate(meaning.columns):
         is_sound = np.isfinite(column.values)
-        if not (is_sound.any() if reading.missing else is_sound.all()):
+        if not (is_sound.any() if reading.missing or meaning.signal.times is not None else is_sound.all()):
             raise meaning.refusal_of_a_hole(channel, 0)
 
 
@@ -109,6 +111,8 @@ def changed(reading: Reading, settings: Settings) -> Reading:
 def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Meaning:
     """`wanted` is what -c gives. It decides which rows are samples, and which doubts matter."""
     table = reshaping.in_shape(table, reading, report, has_choice=bool(wanted))
+    errors = [named(table, reading.sigma, "sigma")] if reading.sigma else []
+    table = replace(table, columns=[column for column in table.columns if column not in errors])
     table, roles = _with_roles(table, reading, report)
     names = distinct([column.name or str(number) for number, column in enumerate(roles.signals, 1)])
     places = _chosen(roles, names, wanted) if roles.signals else []
@@ -123,23 +127,28 @@ def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], repor
     for column in signals.columns:
         codes.warn_of_likely_codes(table, column, report)
     timers = own_clocks.clocks_of(signals, roles.clocks, table, reading) or roles.counters[:1]
-    samples = _Samples(replace(table, columns=[*timers, *signals.columns]), signals.names, not roles.clocks)
+    table = replace(table, columns=[*errors, *timers, *signals.columns])
+    samples = _Samples(table, signals.names, is_counted=not roles.clocks, has_errors=bool(errors))
     stated = stated_rate(table.metadata, report if reading.rate is None else Report())
     samples, clock = _rows_of_samples(samples, reading, stated, report)
     timed = _timed(samples, clock, stated, reading, report)
     chosen, harm = samples.chosen, timed.harm
-    if reading.missing in ("interpolate", "zero"):
+    if timed.times is not None and not wanted and not errors:
+        own_times.warn_of_errors_as_signals(chosen.columns, report)
+    if reading.missing in ("interpolate", "zero") and timed.times is None:
         harm = harm or table_holes.harm_of_filling(chosen, reading.missing)
 
     def refusal_of_a_hole(channel: int, sample: int) -> Refusal:
         row = sample if timed.rows is None else timed.rows[sample]
-        return table_holes.refusal_of_a_hole(samples.table, chosen, channel, row, None if clock else stated)
+        rate, fit = (None, own_times.ways_to_fit(reading)) if clock else (stated, [])
+        return table_holes.refusal_of_a_hole(samples.table, chosen, channel, row, rate, fit)
 
     rate_source = clock.source if clock and clock.unit is not None and timed.rate != stated else "stated in the file"
     units = tuple(map(signal_unit, chosen.columns))
     signal = array_signal(timed.x, timed.rate, tuple(chosen.names), units, rate_source=rate_source)
     first_time = float(clock.times[0]) * clock.unit if clock and clock.unit else None
-    signal = replace(signal, chosen_from=len(names), first_time=first_time)
+    sigma = own_times.errors_of(samples.table, samples.table.columns[0], timed) if errors else None
+    signal = replace(signal, chosen_from=len(names), first_time=first_time, times=timed.times, sigma=sigma)
     return Meaning(signal, chosen.columns, clock, harm, refusal_of_a_hole)
 
 
@@ -165,6 +174,8 @@ def _rows_of_samples(
     samples: _Samples, reading: Reading, stated: float | None, report: Report
 ) -> tuple[_Samples, Clock | None]:
     """Without the rows that are no samples, and in the order of time."""
+    if reading.asks_for_a_fit and samples.timers:
+        return samples, samples.clock(reading, stated)
     is_sound = [np.isfinite(column.values) for column in samples.chosen.columns]
     has_value = np.logical_or.reduce(is_sound)
     if reading.missing == "drop" and (samples.timers or reading.is_a_trial):

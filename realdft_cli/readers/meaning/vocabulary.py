@@ -9,6 +9,7 @@ _TIME_WORD = (
     r"(?:date|up|run)?time(?:r|s|stamps?)?|date|datum|elapsed|epoch|clock|ts|utc|"
     r"zeit(?:stempel|punkt)?|uhrzeit|temps|tiempo|fecha|tempo|tid|tijd|czas|čas|aika|время|时间|時間|時刻"
 )
+_JULIAN_DATE = r"(?:[bh][mtk]?|[mrt])?jd|julian"  # Barycentric, heliocentric, modified, reduced, TESS's, Kepler's.
 _INDEX = (
     r"(?:(?:sample|row|scan|record|point|frame)s?|index|idx|seq|sequence|counter|no|nr|number|num|id|unnamed|[ink])"
 )
@@ -52,6 +53,8 @@ def split_name(name: str) -> Name:
 
 def unit_in_words(words: list[str]) -> str | None:
     """The unit in such names as time_ms and seconds_elapsed. A lone letter counts only beside a word for time."""
+    if is_julian(words):
+        return "d"
     is_about_time = mentions_time(words) or "in" in words
     for word in words:
         could_be_anything = len(word) == 1 or word == "fs"
@@ -60,14 +63,21 @@ def unit_in_words(words: list[str]) -> str | None:
     return None
 
 
+def is_julian(words: list[str]) -> bool:
+    """As in JD, MJD or BJD_TDB."""
+    return any(re.fullmatch(_JULIAN_DATE, word) for word in words)
+
+
 def mentions_time(words: list[str]) -> bool:
-    return words[:1] == ["t"] or any(re.fullmatch(_TIME_WORD, word) for word in words)
+    return words[:1] == ["t"] or is_julian(words) or any(re.fullmatch(_TIME_WORD, word) for word in words)
 
 
 def is_time_name(name: str) -> bool:
     """Whether a name says time and nothing else, as 'Elapsed time (s)' does and 'Rise time' does not."""
     words = split_name(name).words
     if words[:1] == ["x"] and words[1:] in (["axis"], ["value"], ["values"]):
+        return True
+    if is_julian(words[:1]):
         return True
     rest = [word for word in words if not time_unit(word) and word not in ("in", "stamp")]
     return all(mentions_time([word]) for word in rest) and bool(rest or unit_in_words(words))
@@ -85,6 +95,13 @@ def tags_of_time(name: str) -> set[str]:
 
 def is_date_name(name: str) -> bool:
     return bool({"date", "datum", "datetime", "fecha"} & set(split_name(name).words))
+
+
+def is_error_name(name: str) -> bool:
+    """As in err, magerr, flux_error, e_mag or sigma."""
+    words = split_name(name).words
+    is_an_error = any(re.fullmatch(r"\w*err(?:or)?s?|sig(?:ma)?|unc(?:ertainty)?", word) for word in words)
+    return is_an_error or (len(words) == 2 and words[0] == "e")
 
 
 def is_index_name(name: str) -> bool:

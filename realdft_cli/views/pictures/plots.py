@@ -76,9 +76,14 @@ def _draw(figure: Figure, drawing: Drawing, most_waves: int) -> None:
         _curves(figure, drawing)
 
 
-def _stacked_axes(figure: Figure, count: int, inches_each: float) -> list[Axes]:
-    figure.set_figheight(max(_LEAST_HEIGHT, _HEADING_HEIGHT + inches_each * count))
-    return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+def _stacked_axes(figure: Figure, count: int, inches_each: float, apart: int = 0) -> list[Axes]:
+    """`count` that share their x axis, and then some more that stand `apart`."""
+    figure.set_figheight(max(_LEAST_HEIGHT, _HEADING_HEIGHT + inches_each * (count + 1.4 * apart)))
+    stack = list(figure.subplots(count + apart, squeeze=False)[:, 0])
+    for axes in stack[: count - 1]:
+        axes.sharex(stack[count - 1])
+        axes.tick_params(labelbottom=False)
+    return stack
 
 
 def _curves(figure: Figure, drawing: CurveDrawing) -> None:
@@ -86,7 +91,10 @@ def _curves(figure: Figure, drawing: CurveDrawing) -> None:
     if len(panels) > _MOST_PANELS:
         labels = dict.fromkeys(panel.label for panel in panels)
         panels = [merged([panel for panel in panels if panel.label == label]) for label in labels]
-    stack = _stacked_axes(figure, len(panels), _PANEL_HEIGHT)
+    stack = _stacked_axes(figure, len(panels), _PANEL_HEIGHT, apart=bool(drawing.below))
+    if drawing.below:
+        _panel(stack[-1], drawing.below.panels[0], drawing.below.axis)
+        _axis(stack.pop(), drawing.below.axis, "x", _MARGIN)
     labels_repeat = len({panel.label for panel in panels}) < len(panels)
     for axes, panel in zip(stack, panels, strict=True):
         _panel(axes, panel, drawing.axis)
@@ -133,6 +141,8 @@ def _panel(axes: Axes, panel: Panel, axis: Axis) -> None:
         axes.set_ylim(float(height(floor)), float(height(high + headroom * (high - floor))))
     elif panel.fixed_range:
         axes.set_ylim(low, high)
+    elif panel.marks:
+        axes.set_ylim(0, high * (1 + _HEADROOM_FOR_MARKS))
     elif panel.style == "stems":
         axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
     _level_axis(axes, panel, max(abs(low), abs(high)))

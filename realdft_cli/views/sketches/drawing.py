@@ -126,6 +126,8 @@ class CurveDrawing:
     axis: Axis
     panels: list[Panel]
     cursor: float | None = None
+    below: "CurveDrawing | None" = None
+    """A further plot with its own axis, for where there is room."""
 
 
 class Wave(NamedTuple):
@@ -181,11 +183,12 @@ def relabelled(drawing: Drawing, safe: Callable[[str], str]) -> Drawing:
 
     def safe_panel(panel: Panel) -> Panel:
         series = [each._replace(label=safe(each.label)) for each in panel.series]
-        return replace(panel, unit=safe(panel.unit), series=series)
+        return replace(panel, label=safe(panel.label), unit=safe(panel.unit), series=series)
 
     if isinstance(drawing, HeatDrawing):
         layers = [layer._replace(label=safe(layer.label)) for layer in drawing.layers]
         return replace(drawing, layers=layers, unit=safe(drawing.unit))
     if isinstance(drawing, CurveDrawing):
-        return replace(drawing, panels=[safe_panel(panel) for panel in drawing.panels])
+        below = drawing.below and replace(drawing.below, panels=list(map(safe_panel, drawing.below.panels)))
+        return replace(drawing, panels=list(map(safe_panel, drawing.panels)), below=below)
     return replace(drawing, signal=safe_panel(drawing.signal) if drawing.signal else None)

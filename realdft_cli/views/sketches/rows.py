@@ -15,8 +15,8 @@ _POINTS_MARGIN = 0.1  # Of a point's x, left free beside it.
 
 
 class MarksSketch(Sketch):
-    def __init__(self, table: Table, chart: Marks, backdrop: Sketch) -> None:
-        self._chart = chart
+    def __init__(self, table: Table, chart: Marks, backdrop: Sketch, below: Sketch | None) -> None:
+        self._chart, self._below = chart, below
         self._rows = KeptRows(chart.rows or table, _MOST_MARKS)
         for block in chart.rows.blocks if chart.rows else ():
             self._rows.add(block)
@@ -50,7 +50,15 @@ class MarksSketch(Sketch):
             )
             for panel, own in zip(behind.panels, owns, strict=True)
         ]
-        return replace(behind, panels=panels)
+        return replace(behind, panels=panels, below=self._drawing_below())
+
+    def _drawing_below(self) -> CurveDrawing | None:
+        if not self._below or not self._chart.below:
+            return None
+        for block in self._chart.below.blocks:
+            self._below.add(block)
+        drawing = self._below.drawing()
+        return drawing if isinstance(drawing, CurveDrawing) else None
 
     def _take_backdrop(self) -> None:
         for block in self._chart.backdrop.blocks:

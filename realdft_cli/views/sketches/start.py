@@ -22,7 +22,9 @@ def start_sketch(table: Table, chart: Chart, *, log: bool) -> Sketch:
             return SpectrogramSketch(table, chart, log)
         case Marks():
             assert chart.backdrop.chart
-            return MarksSketch(table, chart, start_sketch(chart.backdrop, chart.backdrop.chart, log=log))
+            behind = start_sketch(chart.backdrop, chart.backdrop.chart, log=log)
+            below = chart.below and chart.below.chart and start_sketch(chart.below, chart.below.chart, log=False)
+            return MarksSketch(table, chart, behind, below or None)
         case Points():
             return PointsSketch(table, chart, log)
         case Bars():

@@ -1,0 +1,1 @@
+"""Sinusoids fitted by least squares to samples at uneven times."""

@@ -1,0 +1,101 @@
+"""`peaks` for samples at uneven times."""
+
+import numpy as np
+
+from ...advice import command, flag
+from ...dsp.dft import axes
+from ...dsp.lines.line import DRIFT
+from ...dsp.uneven.lines import OVERSAMPLING, Found, find_lines
+from ...dsp.uneven.periodogram import Periodogram
+from ...dsp.uneven.waves import Samples
+from ...options.values import Band
+from ...table import BinRange, Column, Levels, Marks, Points, Slices, Table
+from ...units import spelled
+from .columns import CHANNEL, shared_unit
+from .source import Source
+from .tone_rows import RANK, ToneColumns, ToneLayout, Tones, nothing_stands_clear
+from .uneven import UnevenRecord
+
+_DRAWN_DIGITS = 6
+_MOST_FOLDED = 4000  # Samples. More would only be a blot.
+
+
+def fitted_tones(
+    source: Source, columns: ToneColumns, band: Band | None, top: int, detrend: str, *, is_drawn: bool
+) -> Table:
+    record, report = UnevenRecord(source, band, DRIFT, OVERSAMPLING), source.report
+    span, names = record.n - 1, np.array(source.channel_names, object)
+    band_in_cycles, nyquist = (record.band[0] * span, record.band[1] * span), (record.nyquist or np.inf) * span
+    found = [find_lines(_samples(record, at, detrend), band_in_cycles, top, nyquist) for at in range(len(names))]
+    tones = Tones.of([each.lines for each in found], [span] * len(names))
+    if not tones.is_clear.all():
+        report.warn(nothing_stands_clear(tones, span, names[tones.row] if len(names) > 1 else None, None))
+    if band and not len(tones.row):
+        report.warn(f"there is no line in that {flag('band')}; {command('psd')} shows what is there")
+    for name, (_, cycles, alias) in zip(names, found, strict=True):
+        if cycles and alias:
+            best, other = (_with_its_period(record, each / span) for each in (cycles, alias))
+            where = f" in channel {name}" if len(names) > 1 else ""
+            report.warn(f"the line at {best}{where} may be an alias: {other} fits nearly as well")
+    folded = next((at for at, each in enumerate(found) if each.period and each.lines[0].is_clear), None)
+    if folded is not None and record.rate:
+        report.facts.insert(0, f"period {_period(record, (found[folded].period or 1) / span)}")
+    layout = ToneLayout(columns, record.rate, shared_unit(source.channels))
+    chart = None
+    if is_drawn:
+        along = next(column for column in layout.axes if not column.is_spare)
+        fold = None if folded is None else _folded(source, record, folded, found[folded])
+        chart = Marks(_backdrop(source, record, along), along, layout.amplitude, RANK, CHANNEL, below=fold)
+    return Table(
+        "peaks",
+        layout.columns,
+        Slices.of([np.full(len(tones.row), source.name, object), names[tones.row], *layout.values(tones)]),
+        record=lambda: {"n": record.n, **record.record(), "window": "rect", "detrend": detrend},
+        summary=record.summary,
+        chart=chart,
+        levels=layout.levels,
+        group=3,
+        row_noun="tones",
+    )
+
+
+def _samples(record: UnevenRecord, channel: int, detrend: str) -> Samples:
+    t, x, weights = record.channel(channel)
+    t = t / (record.n - 1)
+    return Samples(t, x, weights, np.array([np.ones(len(t)), t - 0.5][: 2 if detrend == "linear" else 1]))
+
+
+def _period(record: UnevenRecord, f: float) -> str:
+    return spelled(1 / (f * record.rate), "s", digits=6) if record.rate else f"{1 / f:.6g} mean steps"
+
+
+def _with_its_period(record: UnevenRecord, f: float) -> str:
+    return f"{record.spelled(f, digits=6)} (a period of {_period(record, f)})"
+
+
+def _backdrop(source: Source, record: UnevenRecord, along: Column) -> Table:
+    """The periodogram, as the amplitude of a sinusoid with that power."""
+    points = OVERSAMPLING * record.n
+    k = range(max(1, int(record.band[0] * points)), int(record.band[1] * points) + 2)
+    channels = map(record.channel, range(len(source.channels)))
+    powers = [Periodogram(t, weights, k, 1 / points, _DRAWN_DIGITS).power(x) for t, x, weights in channels]
+    bins = BinRange(k, lambda k: axes.values(along.name, k, points, record.rate or 1.0))
+    return Table(
+        "periodogram",
+        [along, *(Column(channel.name) for channel in source.channels)],
+        Slices.of([bins.place(np.arange(k.start, k.stop)), *np.sqrt(2 * np.array(powers))]),
+        chart=Levels(along, bins, in_decibels=False),
+        channels=source.channels,
+        levels=lambda block: np.array(block[1:]),
+    )
+
+
+def _folded(source: Source, record: UnevenRecord, channel: int, found: Found) -> Table:
+    """Two turns of it, so that no part of the wave lies only at an edge."""
+    t, x, _ = (values[:: record.n // _MOST_FOLDED + 1] for values in record.channel(channel))
+    f = (found.period or 1) / (record.n - 1)
+    name, unit = source.channels[channel]
+    phase = Column("phase", "axis", unit=f"cycles of {_period(record, f)}")
+    value = Column("value", unit=unit, label="value" if name.isdecimal() else name)
+    block = [np.concatenate([t * f % 1, t * f % 1 + 1]), np.tile(x, 2), np.full(2 * len(x), name, object)]
+    return Table("fold", [phase, value, CHANNEL], Slices.of(block), chart=Points([phase], value, CHANNEL))

@@ -1,0 +1,90 @@
+"""What `peaks` and `psd` share for samples at uneven times."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from ...advice import flag
+from ...errors import Failure, WrongUsage
+from ...model import Floats
+from ...options.declaring import Options
+from ...options.values import Band
+from ...readers.reading import Reading
+from ...system.machine import require_memory
+from ...units import readable
+from . import limits, phrases
+from .rows import band_rate
+from .source import Source
+
+_FOR_EVEN_SAMPLES = ("frame", "hop", "window", "pad")
+_LEAST_SAMPLES = 6
+_COPIES = 4  # Of the samples, before the search's own.
+
+
+def reading_for(
+    options: Options, reading: Reading, fits: Literal["if asked", "if uneven"], not_with: tuple[str, ...]
+) -> Reading:
+    """`not_with` are the measurement's own options that need even samples."""
+    names = [name for name in (*_FOR_EVEN_SAMPLES, *not_with) if name in options.declared]
+    given = [flag(name) for name in names if getattr(options, name) != options.declared[name].default]
+    given += [flag("detrend", "none")] if options.given.get("detrend") == "none" else []
+    if given and reading.asks_for_a_fit:
+        raise WrongUsage(f"{given[0]} has no meaning with {flag('uneven', 'fit')}; leave it out")
+    return reading if given else reading.but(fits=fits)
+
+
+class UnevenRecord:
+    """All of a source's samples. Its times are in mean steps from the first, and its band in cycles a mean step."""
+
+    def __init__(self, source: Source, band: Band | None, lowest: float, oversampling: int) -> None:
+        """By default the band begins at `lowest` cycles over the record."""
+        from ...dsp.uneven import periodogram, reach
+
+        self._source = source
+        bytes_a_sample = periodogram.BYTES_A_SAMPLE + 8 * _COPIES * len(source.channels)
+        self.x = source.whole(lambda n: require_memory(bytes_a_sample * n, f"a fit to {n:,} samples"))
+        source.report.progress("measuring", None)
+        times, sigma = source.times_and_errors()
+        self.n, span = len(times), float(times[-1] - times[0])
+        if np.isfinite(self.x).sum(axis=1).min() < _LEAST_SAMPLES or not span:
+            raise Failure(f"a fit needs at least {_LEAST_SAMPLES} values in each channel, at times that differ")
+        limits.refuse_overflow(np.nansum(self.x**2, axis=1))
+        step = span / (self.n - 1)
+        self.t, self.rate = (times - times[0]) / step, source.rate and source.rate / step
+        self._weights = np.ones(self.n) if sigma is None else (sigma.min() / sigma) ** 2
+        self.nyquist = reach.nyquist(self.t, self.rate or 1 / step)
+        low, high = (end / band_rate(self.rate) for end in band) if band else (0.0, np.inf)
+        is_open = high == np.inf
+        if is_open:
+            high = reach.highest_frequency(self.t, self.rate or 1 / step)
+        self.band = max(low, lowest / (self.n - 1)), high
+        if self.band[0] > high:
+            reason = f"the search ends at {self.spelled(high)}" if is_open else "it holds no whole cycle of the record"
+            raise Failure(f"{flag('band')} is empty: {reason}; give one that reaches higher")
+        count = (high - self.band[0]) * self.n * oversampling
+        way_out = f"give a narrower {flag('band')}"
+        require_memory(
+            int(min(count, 1e18)) * periodogram.BYTES_A_FREQUENCY, f"a search of {count:.3g} frequencies", way_out
+        )
+        if is_open:
+            searched = f"from {self.spelled(self.band[0])} to {self.spelled(high)}"
+            source.report.say("note", f"searched {searched}; {flag('band')} sets that")
+        source.report.facts.append("fitted at their own times" + ("" if sigma is None else ", weighed by their errors"))
+
+    def channel(self, at: int) -> tuple[Floats, Floats, Floats]:
+        """Its times, its values and their weights, which sum to 1, without its holes."""
+        rows = np.isfinite(self.x[at])
+        return self.t[rows], self.x[at, rows], self._weights[rows] / self._weights[rows].sum()
+
+    def spelled(self, f: float, digits: int = 3) -> str:
+        if not self.rate:
+            return f"f = {f:.{digits}g}"
+        shown = readable("Hz", self.band[1] * self.rate)
+        return f"{f * self.rate * shown.factor:.{digits}g} {shown.unit}"
+
+    def record(self) -> dict[str, Any]:
+        return {**self._source.record(), "rate": self.rate, "uneven": "fit", "samples": self.n}
+
+    def summary(self) -> list[str]:
+        span = f"over {phrases.duration((self.n - 1) / self.rate)}" if self.rate else "with no unit of time"
+        return [self._source.name, f"N = {self.n:,} {span}", *self._source.report.facts]

@@ -1,0 +1,71 @@
+"""--uneven fit: the rows are handed over with their own times, and with their errors."""
+
+import numpy as np
+
+from ...advice import advice, command, flag
+from ...errors import Failure, counted
+from ...model import Floats, Report
+from ..raw_table import RawColumn, RawTable
+from ..reading import Reading
+from ..ways import Way, way
+from . import vocabulary
+from .clock import Clock, Timed
+
+_LEAST_ROWS = 6  # A sinusoid and a mean have four unknowns, and the noise needs some rows too.
+
+
+def is_fitted_unasked(reading: Reading, clock: Clock) -> bool:
+    """--rate says that the user takes the times for even."""
+    has_enough = int(np.isfinite(clock.times).sum()) >= _LEAST_ROWS
+    return (
+        reading.fits == "if uneven"
+        and not (reading.uneven or reading.live or (reading.rate and clock.unit))
+        and has_enough
+    )
+
+
+def ways_to_fit(reading: Reading) -> list[Way]:
+    return [] if reading.fits == "never" else [way("to fit the rows at their own times", uneven="fit")]
+
+
+def where_to_fit(reading: Reading) -> str:
+    """For the commands that cannot."""
+    names = f"{command('peaks')} and {command('psd')}"
+    return (
+        f"for the whole record, {names} take such times with {flag('uneven', 'fit')}" if reading.fits == "never" else ""
+    )
+
+
+def at_their_times(x: Floats, clock: Clock, stated: float | None, reading: Reading, report: Report) -> Timed:
+    if reading.rate and clock.unit:
+        raise Failure(f"{flag('rate')} has no meaning with {flag('uneven', 'fit')}; see {flag('time_unit')}")
+    rows = np.flatnonzero(np.isfinite(clock.times) & np.isfinite(x).any(axis=0))
+    rows = rows[np.argsort(clock.times[rows], kind="stable")]
+    times = clock.times[rows] - clock.times[rows[:1]]
+    if len(rows) < _LEAST_ROWS or not 1e-200 < times[-1] < 1e200:
+        raise Failure(f"a fit needs at least {_LEAST_ROWS} rows, with times that differ")
+    if holes := np.count_nonzero(~np.isfinite(x).all(axis=0) | ~np.isfinite(clock.times)):
+        report.note(f"what is missing in {counted(int(holes), 'row')} was left out of the fit")
+    step, per_count = float(times[-1]) / (len(rows) - 1), reading.rate or stated
+    rate = 1 / (step * clock.unit) if clock.unit else per_count and per_count / step
+    return Timed(x[:, rows], rate, rows.astype(float), times=times / step)
+
+
+def errors_of(table: RawTable, column: RawColumn, timed: Timed) -> Floats:
+    rows = np.arange(table.rows) if timed.rows is None else timed.rows.astype(np.int64)
+    sigma = column.values[rows]
+    if not (is_sound := np.isfinite(sigma) & (sigma > 0)).all():
+        row = int(rows[is_sound.argmin()])
+        raise Failure(
+            f"{table.place(row)}: {column.label} holds '{table.cell(row, column)}', but a standard error "
+            f"is above zero; mend it, or leave out {flag('sigma')}"
+        )
+    return np.asarray(sigma)
+
+
+def warn_of_errors_as_signals(signals: list[RawColumn], report: Report) -> None:
+    errors = [column for column in signals[1:] if vocabulary.is_error_name(column.name) and (column.values > 0).all()]
+    if errors:
+        report.warn(
+            f"{errors[0].label} was taken for a signal; if it holds standard errors, add {advice(sigma=errors[0].name)}"
+        )
