@@ -2,7 +2,7 @@
 
 import re
 
-_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -14,6 +14,22 @@ def plain(text: str) -> str:
 def _spelled(found: re.Match[str]) -> str:
     code = ord(found[0])
     return f"\\x{code & 0xFF:02x}" if code < 0x100 or 0xDC80 <= code <= 0xDCFF else f"\\u{code:04x}"
+
+
+def shell_word(text: str) -> str:
+    """`text` as it is typed at a shell. What `plain` would spell out is given as bytes in $'...', which bash takes."""
+    import shlex
+
+    if not _NOT_TEXT.search(text):
+        return shlex.quote(text)
+    escaped = text.replace("\\", "\\\\").replace("'", "\\'")
+    return f"$'{_NOT_TEXT.sub(_in_octal, escaped)}'"
+
+
+def _in_octal(found: re.Match[str]) -> str:
+    is_a_stray_byte = 0xDC80 <= ord(found[0]) <= 0xDCFF
+    data = found[0].encode("utf-8", "surrogateescape" if is_a_stray_byte else "surrogatepass")
+    return "".join(f"\\{byte:03o}" for byte in data)
 
 
 def csv_cell(text: str, delimiter: str, *, is_path: bool = False) -> bytes:

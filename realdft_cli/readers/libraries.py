@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from ..errors import Failure
 from ..model import Level, Report
-from ..system.isolation import Crashed, isolated
+from ..system.isolation import Crashed, Stalled, isolated
 
 T = TypeVar("T")
 _LONGEST_CAUSE = 100
@@ -37,7 +37,10 @@ def damage_reported(noun: str) -> Iterator[None]:
 
 
 def guarded(work: Callable[[Report], T], noun: str, report: Report) -> T:
-    """For compiled code, which may crash on a damaged file, or take all the memory that the file tells it to."""
+    """For compiled code, which may crash or loop on a damaged file, or take all the memory that the file tells it to.
+
+    `work` calls `next_step` before each step that may rightly take long.
+    """
 
     def attempt() -> tuple[T | Failure, list[tuple[Level, str]], list[str]]:
         said: list[tuple[Level, str]] = []
@@ -52,6 +55,8 @@ def guarded(work: Callable[[Report], T], noun: str, report: Report) -> T:
         result, said, facts = isolated(attempt)
     except Crashed as error:
         raise Failure(f"the {noun} is damaged, or needs more memory than there is: reading it crashed") from error
+    except Stalled as error:
+        raise Failure(f"the {noun} is damaged: reading it made no progress, and was ended") from error
     for level, message in said:
         report.say(level, message)
     report.facts.extend(facts)

@@ -149,6 +149,8 @@ class Stream:
         if self._alarm and ((left := self._alarm[0] - time.monotonic()) < 0 or not self._is_readable(left)):
             call, self._alarm = self._alarm[1], None
             call()
+        if self.is_terminal:  # A quiet serial port that was left at MIN 0 gives no bytes, as if it had ended.
+            self._is_readable(None)
         try:
             while (data := self._file.read(count)) is None:  # Another program left the pipe non-blocking.
                 self._is_readable(None)

@@ -1,5 +1,6 @@
 """The viewer's keys and its screen, through prompt_toolkit, which also resizes and restores the terminal."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -9,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 from prompt_toolkit.application import Application
 from prompt_toolkit.formatted_text import StyleAndTextTuples
-from prompt_toolkit.input import create_input
+from prompt_toolkit.input import Input, create_input
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
 from prompt_toolkit.output import ColorDepth, create_output
@@ -33,13 +34,11 @@ def run(feed: Feed, options: ViewOptions, terminal: Terminal, warnings: Sequence
     """Until `q` or the end of the pipe. Returns what was last shown. `warnings` may grow meanwhile."""
     sys.setswitchinterval(_TURN)
     control, keys = FormattedTextControl(show_cursor=False), KeyBindings()
-    # Standard input may be the signal. A terminal can be read through any of its descriptors.
-    keyboard = create_input(sys.stdout) if sys.platform != "win32" else create_input()
     app: Application[None] = Application(
         Layout(Window(control, always_hide_cursor=True)),
         key_bindings=keys,
         full_screen=True,
-        input=keyboard,
+        input=_keyboard(),
         output=create_output(sys.stdout),
         color_depth=_DEPTHS[terminal.look.colours],
         refresh_interval=_REDRAW if feed.live_frame else None,
@@ -90,6 +89,16 @@ def run(feed: Feed, options: ViewOptions, terminal: Terminal, warnings: Sequence
     with np.errstate(all="ignore"):
         app.run(set_exception_handler=False)
     return state
+
+
+def _keyboard() -> Input:
+    """Standard input may be the signal, and standard output open only for writing, so its terminal is opened anew."""
+    if sys.platform == "win32":
+        return create_input()
+    try:
+        return create_input(open(os.open(os.ttyname(1), os.O_RDONLY | os.O_NOCTTY)))
+    except OSError:  # After su, the terminal is another user's.
+        return create_input(sys.stdout)
 
 
 def _fragments(lines: list[Text]) -> StyleAndTextTuples:

@@ -1,9 +1,9 @@
 """The command that gives what the viewer shows."""
 
 import math
-import shlex
 from collections.abc import Mapping, Sequence
 
+from ...names import shell_word
 from ...units import readable
 from .state import State
 
@@ -44,7 +44,9 @@ def of(state: State, path: Sequence[str], given: Mapping[str, Sequence[str]]) ->
 
 
 def _joined(command: str, path: Sequence[str], options: Mapping[str, Sequence[str]]) -> str:
-    return shlex.join(["realdft", command, *path, *(word for words in options.values() for word in words)])
+    path = [f"./{name}" if name.startswith("-") else name for name in path]  # Or it would be an option.
+    line = ["realdft", command, *path, *(word for words in options.values() for word in words)]
+    return " ".join(map(shell_word, line))
 
 
 def _roundest(value: float, towards: float) -> str:
