@@ -5,12 +5,36 @@ import re
 _AS_CSV = "export the table as CSV"
 _UNPACK = "unpack it first"
 _NO_SIGNAL = "give audio or a table of numbers"
+_FROM_THE_SCOPE = "save the waveform as CSV on the oscilloscope, or in its maker's program"
+_WITH_OBSPY = "export it as text with ObsPy, in the format TSPAIR"
+_WITH_FFMPEG = "convert it to WAV with ffmpeg"
+_SEED_YEAR = rb"(?:[\x07\x08].|.[\x07\x08])"  # In either byte order.
+_SAC_VERSION = rb"(?:[\x06\x07]\0\0\0|\0\0\0[\x06\x07])"
+WFDB = "a WFDB record", "export it as CSV with `rdsamp -r RECORD -c -p -v`"
+COMTRADE = "a COMTRADE record", "export it as CSV from a COMTRADE viewer, or with Python's comtrade package"
+WFDB_HEADER = (
+    rb"(?:#[^\n]*\n)*+[\w-]+(?:/\d+ \d+[^\n]*\n(?:~|\d*[A-Za-z_]\w*) \d+\r?\n|"  # A record of several segments.
+    rb" +\d+(?: [^\n]*|\r)?\n(?:#[^\n]*\n)*+[\w-]+\.[A-Za-z]\w* +(?:8|16|24|32|61|80|160|212|31[01]|5\d\d)[x:+\s])"
+)
+COMTRADE_HEADER = rb"(?i:--- *file type: *cfg|[^\n]*,[^\n]*\n *\d+ *, *\d+ *A *, *\d+ *D *\r?\n)"
+_KINDS_IN_TEXT = (
+    (WFDB_HEADER, f"the header of {WFDB[0]}", WFDB[1]),
+    (COMTRADE_HEADER, f"the header of {COMTRADE[0]}", COMTRADE[1]),
+    (
+        # A column of numbers may start with -1 and 58 too, but goes on with another of that width.
+        rb"\s*    -1 *\r?\n *(?:1[58]|5[58]|82|151|164|1858|24\d\d)(?:b| *\r?\n(?![ \d-]{5}\d *\r?\n))(?=.*[A-Za-z])",
+        "a Universal File (UFF)",
+        "export its time record as CSV, as with Python's pyuff",
+    ),
+    (rb"(?:[ \d.eE+-]{75}\r?\n){14}[ \d-]{50}\r?\n[ \d-]{10} {9}[67]", "a SAC seismogram", _WITH_OBSPY),
+    (rb":WFM(?:P|PRE|O|OUTPRE):", "a Tektronix ISF waveform", _FROM_THE_SCOPE),
+)
 _KINDS = (
-    (rb"PAR1", "a Parquet file", _AS_CSV),
+    (rb"PARE", "an encrypted Parquet file", "save it without encryption"),
     (rb"ARROW1\0\0|FEA1\0", "an Arrow or Feather file", _AS_CSV),
     (rb"SIMPLE  = {20}[TF]", "a FITS file", _AS_CSV),
     (rb"SQLite format 3\0", "an SQLite database", _AS_CSV),
-    (rb"CDF[\x01\x02\x05]", "a netCDF-3 file", "convert it to netCDF-4, which is HDF5, with `nccopy -4`"),
+    (rb"CDF\x05", "a netCDF file of the kind CDF-5", "convert it to netCDF-4, which is HDF5, with `nccopy -4`"),
     (rb"\x0e\x03\x13\x01", "an HDF4 file", "convert it to HDF5"),
     (rb"RD[AXB][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", _AS_CSV),
     (
@@ -18,7 +42,18 @@ _KINDS = (
         "a Python pickle, which is never loaded",
         "save the array with numpy.save",
     ),
-    (rb"MDF {5}\d\.", "an ASAM MDF file", _AS_CSV),
+    (rb"(?:MDF {5}|UnFinMF )\d\.", "an ASAM MDF file", "export it as CSV, as with asammdf"),
+    (rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}" + _SEED_YEAR + rb"|MS\x03", "a miniSEED seismogram", _WITH_OBSPY),
+    (rb"\d{6}V 0(?:0[58]|1[01])", "a SEED volume, with miniSEED seismograms", _WITH_OBSPY),
+    (rb".{304}" + _SAC_VERSION + rb".{132,316}-12345", "a SAC seismogram", _WITH_OBSPY),
+    (rb"..:WFM#", "a Tektronix WFM waveform", _FROM_THE_SCOPE),
+    (rb".{0,64}WAVEDESC\0", "a LeCroy waveform", _FROM_THE_SCOPE),
+    (rb"\xa5\xa5(?:\0\0|\x38\0|\xa4\x01)|\x01\xff\xff\xff\xa5\xa5|RG0[13]", "a Rigol waveform", _FROM_THE_SCOPE),
+    (rb"AG(?:0[13]|10)", "a Keysight or Agilent waveform", _FROM_THE_SCOPE),
+    (rb"\x0b\x77|\x7f\xfe\x80\x01", "AC-3 or DTS audio", _WITH_FFMPEG),
+    (rb"DSD \x1c\0|FRM8.{8}DSD ", "DSD audio", _WITH_FFMPEG),
+    (rb"MPCK|MP\+[\x07\x17]|tBaK|ajkg|\.ra\xfd|ADIF", "audio of a kind that is not read", _WITH_FFMPEG),
+    (rb"\.RMF\0|\x06\x0e\x2b\x34\x02\x05|nut/multimedia", "video of a kind that is not read", _WITH_FFMPEG),
     (rb"ABF[ 2][^ -~]", "an Axon ABF file", _AS_CSV),
     (rb"TDSh.{4}[\x68\x69]\x12", "the index of a TDMS file", "give the .tdms file beside it"),
     (rb".{128}DICM", "a DICOM file", _AS_CSV),
@@ -41,5 +76,15 @@ _KINDS = (
 
 
 def refusal(head: bytes) -> str | None:
-    found = (f"is {name}; {way_out}" for pattern, name, way_out in _KINDS if re.match(pattern, head, re.DOTALL))
+    """For a file that is no plain text."""
+    return _first_match(_KINDS, head)
+
+
+def refusal_of_text(head: bytes) -> str | None:
+    """For a file that may pass for a table, and would then be misread."""
+    return _first_match(_KINDS_IN_TEXT, head)
+
+
+def _first_match(kinds: tuple[tuple[bytes, str, str], ...], head: bytes) -> str | None:
+    found = (f"is {name}; {way_out}" for pattern, name, way_out in kinds if re.match(pattern, head, re.DOTALL))
     return next(found, None)

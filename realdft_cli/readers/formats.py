@@ -5,6 +5,7 @@ A format's reader is imported only once a file has proved to be of that format, 
 
 import re
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,6 +31,10 @@ class Format(NamedTuple):
     head: int = MAGIC
     """How many bytes the test needs."""
     holds_spectra: bool = False
+    read_spectrum: Callable[[Opening], "RawTable | Opening"] | None = None
+    """In place of `read` where a spectrum is wanted, for a format whose `read` may give a `Signal`."""
+    may_be_a_table: bool = False
+    """Whether it is text that --skip-rows makes a plain table of."""
 
 
 def _starts(pattern: bytes) -> Callable[[bytes], object]:
@@ -48,11 +53,11 @@ def _compressed(pattern: bytes, kind: str) -> Format:
     return Format(_starts(pattern), _reader("packed", "decompressed", kind), holds_spectra=True)
 
 
-def _read_zip(opening: Opening) -> Any:
+def _read_zip(read_npz: str, opening: Opening) -> Any:
     from . import packed, seekable
 
     opening = seekable.as_file(opening)
-    readers = {"npz": _reader("arrays.npz", "read_npz"), "workbook": _WORKBOOK, "archive": packed.only_member}
+    readers = {"npz": _reader("arrays.npz", read_npz), "workbook": _WORKBOOK, "archive": packed.only_member}
     return readers[packed.kind_of_zip(opening)](opening)
 
 
@@ -66,8 +71,17 @@ def _refusal_by_name(head: bytes) -> str | None:
     return foreign.refusal(head)
 
 
-def _refuse(opening: Opening) -> Signal:
-    raise Failure(str(_refusal_by_name(opening.stream.peek(decode.HEAD))))
+def _refusal_of_text(head: bytes) -> str | None:
+    from . import foreign
+
+    return foreign.refusal_of_text(head)
+
+
+def _refused(refusal: Callable[[bytes], str | None]) -> Format:
+    def refuse(opening: Opening) -> Signal:
+        raise Failure(str(refusal(opening.stream.peek(decode.HEAD))))
+
+    return Format(refusal, refuse, decode.HEAD, holds_spectra=True)
 
 
 _OTHER_AUDIO = (
@@ -83,19 +97,36 @@ _EDF = rb"(?:0 {7}|\xffBIOSEMI)[^\r\n]{160}[ \d]{2}\D[ \d]{2}\D[ \dy]{2}[ \d]{2}
 _TEXT = Format(decode.looks_like_text, _reader("text.reader", "read_text"), decode.HEAD, holds_spectra=True)
 _LIVE = Format(decode.looks_like_text, _reader("live.reader", "open_live"))
 _WORKBOOK = _reader("workbook.reader", "read_workbook")
-_LIBSNDFILE = _reader("audio.sndfile", "open_audio")
+_OCTAVE = rb"(?:[#%] Created by Octave[^\n]*\n)?[#%] name: [^\n]*\n[#%] type: "
+_SPICE = rb"Title:[^\n]*\n(?:[^\n]*\n){0,4}Plotname:|(?:\xff\xfe)?T\0i\0t\0l\0e\0:\0.*\n\0P\0l\0o\0t\0n\0a\0m\0e\0:"
+_BZIP2 = _compressed(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "bzip2")
+_XZ = _compressed(rb"\xfd7zXZ\0", "xz")
+_AROUND_RAW_SAMPLES = (
+    # Samples may start with any bytes, so these tests ask for more than those of `FORMATS` do.
+    _compressed(rb"\x1f\x8b\x08[\0-\x1f]", "gzip"),
+    _BZIP2,
+    _XZ,
+    Format(_starts(rb"PK\x03\x04"), _reader("packed", "only_member")),
+)
 FORMATS = (
     Format(is_wav, wav.open_wav),
     Format(_starts(rb"Creative Voi"), _reader("audio.voc", "open_voc")),
     _through_ffmpeg(rb"\xff[\xf0\xf1\xf8\xf9]", "aac", "AAC audio"),
     # These starts settle it, although what follows may be mostly text.
-    Format(_starts(_OTHER_AUDIO), _LIBSNDFILE),
-    Format(_starts(rb"PK\x03\x04|PK\x05\x06"), _read_zip, holds_spectra=True),
+    Format(_starts(_OTHER_AUDIO), _reader("audio.sndfile", "open_audio")),
+    Format(
+        _starts(rb"PK\x03\x04|PK\x05\x06"),
+        partial(_read_zip, "open_npz"),
+        holds_spectra=True,
+        read_spectrum=partial(_read_zip, "read_npz"),
+    ),
     _compressed(rb"\x1f\x8b", "gzip"),
-    _compressed(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "bzip2"),
-    _compressed(rb"\xfd7zXZ\0", "xz"),
+    _BZIP2,
+    _XZ,
     Format(_starts(rb"\xd0\xcf\x11\xe0"), _WORKBOOK, holds_spectra=True),
     Format(_starts(rb"\x93NUMPY"), _reader("arrays.npy", "open_npy")),
+    Format(_starts(rb"PAR1[\0-\x08\x0e-\x1f]"), _reader("arrays.parquet", "read_parquet")),
+    Format(_starts(rb"CDF[\x01\x02]"), _reader("arrays.netcdf", "open_netcdf")),
     Format(_starts(rb"TDSm.{4}[\x68\x69\0][\x12\0]"), _reader("arrays.tdms", "open_tdms")),
     _through_ffmpeg(rb"\0...(?:ftyp(?!hei[cx]|mif1|avif)|moov|mdat|wide)", "mov", "an M4A, MP4 or MOV file"),
     _through_ffmpeg(rb"\x1a\x45\xdf\xa3", "matroska", "a WebM or Matroska file"),
@@ -107,14 +138,24 @@ FORMATS = (
     _through_ffmpeg(rb"TTA1\x01\0", "tta", "TTA audio"),
     _through_ffmpeg(rb"FLV\x01", "flv", "an FLV file"),
     _through_ffmpeg(rb"\0\0\x01\xba", "mpeg", "an MPEG program stream"),
+    Format(
+        _starts(_OCTAVE),
+        _reader("arrays.octave", "open_octave"),
+        decode.HEAD,
+        holds_spectra=True,
+        read_spectrum=_TEXT.read,
+        may_be_a_table=True,
+    ),
+    Format(_starts(_SPICE), _reader("arrays.spice", "read_spice"), decode.HEAD, may_be_a_table=True),
+    _refused(_refusal_of_text)._replace(may_be_a_table=True),
     _TEXT._replace(recognises=_is_plain_text),
     Format(_starts(_HDF5), _reader("arrays.hdf5", "open_hdf5"), decode.HEAD),
     Format(_starts(_MAT), _reader("arrays.mat", "open_mat"), decode.HEAD),
     Format(_starts(_EDF), _reader("arrays.edf", "open_edf"), decode.HEAD),
-    Format(_refusal_by_name, _refuse, decode.HEAD, holds_spectra=True),
+    _refused(_refusal_by_name),
     _through_ffmpeg(rb"(?:G.{187}){4}|(?:....G.{187}){4}", "mpegts", "an MPEG transport stream", decode.HEAD),
     _TEXT,
-    Format(lambda head: True, _LIBSNDFILE),
+    Format(lambda head: True, _reader("audio.sndfile", "open_unknown")),
 )
 
 
@@ -131,5 +172,10 @@ def format_of(opening: Opening) -> Format:
     return next(
         format
         for format in FORMATS
-        if format.recognises(stream.peek(format.head)) or (format is _TEXT and is_said_to_be_text)
+        if not (format.may_be_a_table and opening.reading.skip_rows)
+        and (format.recognises(stream.peek(format.head)) or (format is _TEXT and is_said_to_be_text))
     )
+
+
+def packing_of_raw_samples(opening: Opening) -> Format | None:
+    return next((format for format in _AROUND_RAW_SAMPLES if format.recognises(opening.stream.peek(MAGIC))), None)

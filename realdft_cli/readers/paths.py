@@ -11,7 +11,7 @@ from ..errors import Failure
 from ..model import Report, Signal
 from . import pcm
 from .audio.wav_header import is_wav
-from .formats import MAGIC, format_of
+from .formats import MAGIC, format_of, packing_of_raw_samples
 from .reading import Opening, Reading
 from .stream import Stream, open_input
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _AS_A_SENSOR = 0.5, 1 << 20  # A pipe that is still open after so many seconds, with no more bytes, is no file.
 _PATIENCE = 3  # Seconds.
 _MOST_WRAPPINGS = 2  # Such as a .gz in a .zip.
+_PACKED_TOO_OFTEN = f"is packed more than {_MOST_WRAPPINGS} times over; unpack it first"
 
 
 @contextmanager
@@ -68,18 +69,30 @@ def read_spectrum_table(path: str, reading: Reading, report: Report) -> "RawTabl
 
 
 def _read(opening: Opening, *, only_spectra: bool = False) -> "Signal | RawTable":
+    if (path := opening.stream.path) and opening.stream.size and path.lower().endswith((".dat", ".mat")):
+        from .siblings import heed_a_header_beside
+
+        heed_a_header_beside(opening, path)
     for _ in range(_MOST_WRAPPINGS + 1):
         format = format_of(opening)
         if only_spectra and not format.holds_spectra:
             raise Failure(f"is not a spectrum, but audio or other binary data; make one with {command('analyze')}")
-        content = format.read(opening)
+        content = (format.read_spectrum if only_spectra and format.read_spectrum else format.read)(opening)
         if not isinstance(content, Opening):
             return content
         opening = content
-    raise Failure(f"is packed more than {_MOST_WRAPPINGS} times over; unpack it first")
+    raise Failure(_PACKED_TOO_OFTEN)
 
 
 def _open_raw(opening: Opening, type_name: str, channels: int) -> Signal:
+    for _ in range(_MOST_WRAPPINGS + 1):
+        if not (packing := packing_of_raw_samples(opening)):
+            break
+        unpacked = packing.read(opening)
+        assert isinstance(unpacked, Opening)
+        opening = unpacked
+    else:
+        raise Failure(_PACKED_TOO_OFTEN)
     if is_wav(opening.stream.peek(MAGIC)):
         opening.report.warn(f"has a WAV header, which {flag('raw')} reads as samples")
     return pcm.open_raw(opening.stream, type_name, channels, opening.report)

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+Path: TypeAlias = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Array:
     """An array or a scalar. An attribute is a scalar whose path goes on from its owner's."""
 
-    path: tuple[str, ...]
+    path: Path
     """Its groups or structs, then its own name."""
     shape: tuple[int, ...]
     kind: str
@@ -21,6 +23,18 @@ class Array:
     unit: str = ""
     rate: float | None = None
     """The format's own, in Hz."""
+    time_axis: int | None = None
+    """Where the format says which it is. Otherwise it is the longest."""
+    times: "Array | None" = None
+    """The time vector that the format ties it to."""
+    is_time: bool = False
+    """Whether the format says that it is a time vector."""
+    is_auxiliary: bool = False
+    """Whether it describes other arrays, as a coordinate does. It is then a signal only if -c names it."""
+    doubts: tuple[str, ...] = ()
+    """Warnings for whoever reads it."""
+    rate_doubt: str = ""
+    """A warning for whoever takes its rate."""
 
     @property
     def name(self) -> str:
@@ -33,7 +47,16 @@ class Array:
 
     @property
     def length(self) -> int:
-        return max(self.shape, default=1) if all(self.shape) else 0
+        if not all(self.shape):
+            return 0
+        return max(self.shape, default=1) if self.time_axis is None else self.shape[self.time_axis]
+
+    @property
+    def has_time_first(self) -> bool:
+        """Whether time runs along the first of its `sides`."""
+        if self.time_axis is None:
+            return self.sides[0] == self.length
+        return all(side == 1 for side in self.shape[: self.time_axis])
 
 
 class Nearest:
@@ -71,6 +94,14 @@ def in_memory(path: tuple[str, ...], values: NDArray[Any]) -> Iterator[Array]:
         yield from in_memory((*path, name), values[name])
     if not values.dtype.names:
         yield Array(path, values.shape, values.dtype.kind, lambda: values)
+
+
+def text_of(attribute: object) -> str:
+    if isinstance(attribute, np.ndarray) and attribute.size == 1:
+        attribute = attribute.item()
+    if isinstance(attribute, bytes):
+        return attribute.decode("utf-8", "replace")
+    return attribute if isinstance(attribute, str) else ""
 
 
 def attributes_of(path: tuple[str, ...], attributes: Mapping[str, Any]) -> Iterator[Array]:

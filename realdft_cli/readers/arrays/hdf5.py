@@ -1,4 +1,4 @@
-"""HDF5, and the formats that are built on it: MAT 7.3 and netCDF-4."""
+"""HDF5, and the formats that are built on it: MAT 7.3, netCDF-4, NWB and pandas' stores."""
 
 import re
 from collections.abc import Iterator
@@ -9,17 +9,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import Failure, quoted
 from ...model import Report, Signal
+from ...system.isolation import next_step
 from ..libraries import require_library
 from ..reading import Opening
 from ..seekable import file_object
 from ..stream import Stream
-from .contents import Array, attributes_of
+from . import cf
+from .contents import Array, Path, attributes_of, text_of
 from .signals import open_arrays
 
 _MATLABS_OWN = ("#refs#", "#subsystem#")
 _MATLAB_NUMBERS = r"double|single|u?int\d+|cell|struct"
 _MOST_CELLS = 4096
+_FILTERS = {
+    305: "LZO",
+    307: "bzip2",
+    32001: "Blosc",
+    32004: "LZ4",
+    32008: "Bitshuffle",
+    32013: "ZFP",
+    32015: "Zstandard",
+    32026: "Blosc2",
+}
+_PANDAS_TIMES = r"(datetime64|timedelta64)(\[[mun]?s)?.*"
 
 
 def open_hdf5(opening: Opening) -> Signal:
@@ -30,20 +44,25 @@ def open_hdf5(opening: Opening) -> Signal:
 def _contents(stream: Stream, report: Report) -> Iterator[Array]:
     import h5py
 
-    return _inside((), h5py.File(file_object(stream), "r"), set(), report)
+    found = list(_inside((), h5py.File(file_object(stream), "r"), set(), report))
+    yield from (each for each in found if isinstance(each, Array))
+    yield from cf.arrays_of([each for each in found if isinstance(each, cf.Variable)])
 
 
-def _inside(path: tuple[str, ...], node: Any, seen: set[object], report: Report) -> Iterator[Array]:
+def _inside(path: Path, node: Any, seen: set[object], report: Report) -> Iterator[Array | cf.Variable]:
     import h5py
 
     if node.id in seen:
         return
     seen.add(node.id)
+    next_step()
     attributes = _attributes(node)
-    matlab_class = _text(attributes.get("MATLAB_class", "double"))
+    matlab_class = text_of(attributes.get("MATLAB_class", "double"))
     if "MATLAB_object_decode" in attributes:
         report.warn("holds a MATLAB object, such as a table or a timeseries, which cannot be read; save its arrays")
     if not re.fullmatch(_MATLAB_NUMBERS, matlab_class) or {"MATLAB_sparse", "MATLAB_empty"} & set(attributes):
+        return
+    if text_of(attributes.get("CLASS")) == "TINDEX":  # PyTables' index for searching a table.
         return
     yield from attributes_of(path, attributes)
     if isinstance(node, h5py.Group):
@@ -64,30 +83,89 @@ def _inside(path: tuple[str, ...], node: Any, seen: set[object], report: Report)
         yield from _arrays_of(path, node, attributes)
 
 
-def _arrays_of(path: tuple[str, ...], dataset: Any, attributes: dict[str, Any]) -> Iterator[Array]:
+def _arrays_of(path: Path, dataset: Any, attributes: dict[str, Any]) -> Iterator[Array | cf.Variable]:
     fields = dataset.dtype.names or ()
     if fields == ("real", "imag"):
-        yield Array(path, dataset.shape, "c", partial(np.asarray, dataset))
-        return
-    for name in fields:
-        kind = dataset.dtype[name]
-        yield Array((*path, name), dataset.shape + kind.shape, kind.base.kind, partial(dataset.__getitem__, name))
-    is_only_a_dimension = _text(attributes.get("NAME", "")).startswith("This is a netCDF dimension")
-    if not fields and not is_only_a_dimension:
-        unit = next((_text(value) for name, value in attributes.items() if name.lower() in ("unit", "units")), "")
-        load = partial(_unpacked, dataset, attributes)
-        yield Array(path, dataset.shape, dataset.dtype.kind, load, unit.partition(" since ")[0])
+        yield Array(path, dataset.shape, "c", partial(_values, dataset))
+    elif fields:
+        for name in fields:
+            field = dataset.dtype[name]
+            yield _as_pandas_says(
+                Array((*path, name), dataset.shape + field.shape, field.base.kind, partial(_values, dataset, name)),
+                attributes.get(f"{name}_kind"),
+            )
+    elif re.fullmatch(_PANDAS_TIMES, text_of(attributes.get("kind"))):
+        yield _as_pandas_says(
+            Array(path, dataset.shape, dataset.dtype.kind, partial(_values, dataset)), attributes["kind"]
+        )
+    elif "conversion" in attributes and dataset.shape and "neurodata_type" in dataset.parent.attrs:
+        yield _nwb_series(path, dataset, attributes)
+    elif not text_of(attributes.get("NAME")).startswith("This is a netCDF dimension"):
+        has_default_fill = dataset.dtype.kind in "iuf" and dataset.fillvalue == cf.default_fill(dataset.dtype)
+        dimensions = _dimensions(path, dataset, attributes)
+        yield cf.Variable(
+            path, dataset.shape, dataset.dtype, attributes, dimensions, partial(_values, dataset), has_default_fill
+        )
 
 
-def _unpacked(dataset: Any, attributes: dict[str, Any]) -> NDArray[Any]:
-    """The values, by the CF conventions where the dataset follows those."""
-    values = np.asarray(dataset[()])
-    for name in ("_FillValue", "missing_value"):
-        if name in attributes:
-            values = np.where(np.isin(values, attributes[name]), np.nan, values)
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        values = values.astype(np.float64) * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
-    return values
+def _dimensions(path: Path, dataset: Any, attributes: dict[str, Any]) -> tuple[Path | None, ...]:
+    """The path of the first scale that is attached to each axis."""
+    if text_of(attributes.get("CLASS")) == "DIMENSION_SCALE" and dataset.ndim == 1:
+        return (path,)
+    with suppress(KeyError, TypeError, ValueError):  # It has none, or they were left behind when it was copied.
+        names = [dataset.file[scales[0]].name if len(scales) else None for scales in attributes["DIMENSION_LIST"]]
+        if len(names) == dataset.ndim:
+            return tuple(tuple(name.split("/")[1:]) if name else None for name in names)
+    return (None,) * int(dataset.ndim)
+
+
+def _as_pandas_says(array: Array, kind: object) -> Array:
+    """pandas stores times as integers, of nanoseconds unless it names another unit."""
+    found = re.fullmatch(_PANDAS_TIMES, text_of(kind))
+    if not found or array.kind != "i":
+        return array
+    dtype = np.dtype(f"{found[1]}{found[2] or '[ns'}]")
+    return Array(array.path, array.shape, dtype.kind, lambda: array.load().astype(np.int64).view(dtype))
+
+
+def _nwb_series(path: Path, data: Any, attributes: dict[str, Any]) -> Array:
+    """data * conversion * channel_conversion + offset, with time along the first axis."""
+    import h5py
+
+    def beside(name: str) -> Any:
+        is_here = isinstance(data.parent.get(name, getlink=True), h5py.HardLink)
+        return (
+            data.parent[name] if is_here and not (data.parent[name].external or data.parent[name].is_virtual) else None
+        )
+
+    def load() -> NDArray[Any]:
+        values = _values(data).astype(np.float64) * float(attributes["conversion"])
+        if (factors := beside("channel_conversion")) is not None:
+            values *= _values(factors).reshape([-1 if axis == 1 else 1 for axis in range(data.ndim)])
+        return values + float(attributes.get("offset", 0))
+
+    start = beside("starting_time")
+    rate = float(start.attrs.get("rate", 0)) if start is not None else 0
+    unit = text_of(attributes.get("unit"))
+    return Array(path, data.shape, data.dtype.kind, load, unit, rate if 0 < rate < np.inf else None, time_axis=0)
+
+
+def _values(dataset: Any, *field: str) -> NDArray[Any]:
+    import h5py
+
+    next_step(dataset.nbytes)
+    try:
+        return np.asarray(dataset[field])
+    except OSError as error:
+        settings = dataset.id.get_create_plist()
+        for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                raise Failure(
+                    f"{quoted(dataset.name.lstrip('/'))} is packed with HDF5 filter {code} "
+                    f"({_FILTERS.get(code) or text_of(name) or 'unnamed'}), which is not installed; "
+                    "save it with gzip or no compression, or name the filter's folder in HDF5_PLUGIN_PATH"
+                ) from error
+        raise
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -96,9 +174,3 @@ def _attributes(node: Any) -> dict[str, Any]:
         with suppress(OSError, TypeError):  # A type that NumPy has no match for.
             found[name] = node.attrs[name]
     return found
-
-
-def _text(value: object) -> str:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)

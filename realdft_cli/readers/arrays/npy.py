@@ -1,6 +1,7 @@
 """NumPy's file of one array."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ...advice import flag
 from ...errors import Failure
 from ...model import Report, Signal
+from ...system.isolation import next_step
 from ...system.machine import require_memory
 from ..reading import Opening
 from ..seekable import file_object
@@ -24,6 +26,7 @@ def open_npy(opening: Opening) -> Signal:
 
 
 def _contents(stream: Stream, report: Report) -> Iterator[Array]:
+    next_step(stream.size or 0)
     file = file_object(stream)
     values = read_array(file, stream.size or 0)
     if file.read(1):
@@ -33,6 +36,12 @@ def _contents(stream: Stream, report: Report) -> Iterator[Array]:
 
 def read_array(file: IO[bytes], size: int) -> NDArray[Any]:
     """Like numpy.load, but the shape is held against the file's size before any memory is taken."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of a header that Python 2 wrote, which is sound.
+        return _read_array(file, size)
+
+
+def _read_array(file: IO[bytes], size: int) -> NDArray[Any]:
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
     shape, _, dtype = formats.read_array_header_1_0(file) if old else formats.read_array_header_2_0(file)

@@ -13,8 +13,9 @@ from .contents import Array, Nearest
 
 _RATE = r"fs|sr|rate|s(?:amp(?:le|ling|les)?)?(?:rate|freq(?:uency)?)|fsamp(?:le)?|samplespersecond|abtastrate"
 _STEP = r"dt|ts|deltat|(?:samp(?:le|ling)?|time|[tx])(?:interval|period|step|spacing|inc(?:rement)?)|sampl(?:e|ing)time"
-_NAME = re.compile(rf"(?:(?P<rate>{_RATE})|{_STEP})(?:in)?(?P<unit>[kmg]?hz|[mun]?s|sec|seconds)?")
+_NAME = re.compile(rf"(?:(?P<rate>{_RATE})|{_STEP})(?:in)?(?P<unit>[kmg]?hz|[mun]?s|sec|seconds)?", re.IGNORECASE)
 _HERTZ = {"": 1.0, "hz": 1.0, "1/s": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_UNSURE_STEP = re.compile(r"(?i)d(?:elta)?_?x")  # It may as well be a distance.
 _SAME_RATE = 1e-6
 _EPOCH = 1e8  # Seconds. A `ts` so large is a time stamp, not a step.
 
@@ -46,9 +47,23 @@ def rate_of(signals: Sequence[Array], everything: Sequence[Array], report: Repor
         if not math.isclose(rate or 0, other or 0, rel_tol=_SAME_RATE):
             names = f"{quoted(signals[0].name)} and {quoted(signal.name)}"
             raise Failure(f"{names} do not state the same rate; name one, as in {advice(channel=signal.name)}")
+    said += [signal.rate_doubt for signal in signals if signal.rate_doubt]
     for message in dict.fromkeys(said):
         report.warn(message)
     return rate
+
+
+def warn_of_a_possible_step(everything: Sequence[Array], report: Report) -> None:
+    """For signals that have neither a rate nor times."""
+    for each in everything:
+        if each.length == 1 and each.kind in "iuf" and each.path and _UNSURE_STEP.fullmatch(each.path[-1]):
+            step = float(str(each.load().ravel()[0]))
+            if 1e-100 < step < 1e100:
+                report.warn(
+                    f"{quoted(each.name)} is {step:g}, and was not used; "
+                    f"if that is the step in seconds, give {advice(rate=float(f'{reciprocal(step):.12g}'))}"
+                )
+                return
 
 
 def _is_sure(scalar: Array) -> bool:
@@ -57,7 +72,7 @@ def _is_sure(scalar: Array) -> bool:
 
 
 def _as_rate(scalar: Array, scalars: dict[tuple[str, ...], Array]) -> float | None:
-    found = _NAME.fullmatch(re.sub(r"[\W_]", "", scalar.path[-1].lower()))
+    found = _NAME.fullmatch(re.sub(r"[\W_]", "", scalar.path[-1]))
     if not found or scalar.kind not in "iufU":
         return None
     value = scalar.load().ravel()[0]
@@ -73,6 +88,8 @@ def _as_rate(scalar: Array, scalars: dict[tuple[str, ...], Array]) -> float | No
     if not 1e-100 < number < 1e100:
         return None
     if found["rate"]:
+        if unit.startswith("mHz"):  # In any other case of letters, an m is meant as mega.
+            return number / 1000
         return number * _HERTZ[unit.lower()] if unit.lower() in _HERTZ else None
     name = units.time_unit(unit or "s")
     return reciprocal(number * units.TIME_UNITS[name]) if name and number < _EPOCH else None

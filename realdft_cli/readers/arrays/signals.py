@@ -3,6 +3,7 @@
 They become the columns of a table, so that time vectors, missing values and -c work as they do in text.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -15,6 +16,7 @@ import numpy as np
 from ...advice import advice, flag
 from ...errors import Failure, listed, quoted
 from ...model import Floats, Report, Signal
+from ...system.isolation import next_step
 from ...system.machine import require_memory
 from ..libraries import guarded
 from ..meaning import shapes, vocabulary
@@ -24,11 +26,13 @@ from ..reading import Opening
 from ..seekable import as_file
 from ..stream import Stream
 from .contents import Array, Nearest
-from .rates import rate_of
+from .dates import column_of_dates, column_of_durations
+from .rates import rate_of, warn_of_a_possible_step
 
 _REAL, _TIMES, _COMPLEX = "iuf", "mM", "c"
 _NEARLY_AS_LONG = 0.9  # Of the signals. Such an array is likely one of them, which lost a few samples.
 _BYTES_A_VALUE = 32  # As it is stored, as float64, and twice more on the way to a signal.
+_BYTES_AN_ENTRY = 1000  # Sorting out an array or an attribute is as much work as reading so many bytes.
 
 
 class _Chosen(NamedTuple):
@@ -44,7 +48,8 @@ def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report]
     chosen = guarded(partial(_choose, opening, contents), noun, opening.report)
 
     def cell(row: int, column: RawColumn) -> str:
-        return f"{chosen.columns[column.number - 1].values[row]:.10g}"
+        whole = chosen.columns[column.number - 1]
+        return "" if whole.stamps else f"{whole.values[row]:.10g}"
 
     metadata = [["sample rate", repr(chosen.rate)]] if chosen.rate else []
     table = RawTable(chosen.columns, lambda row: f"sample {row}", cell, metadata)
@@ -54,46 +59,63 @@ def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report]
 
 def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Array]], report: Report) -> _Chosen:
     everything, time_column = list(contents(opening.stream, report)), opening.reading.time_column
+    next_step(_BYTES_AN_ENTRY * len(everything))
     numeric = [each for each in everything if each.kind in _REAL + _TIMES + _COMPLEX and each.length > 1]
     usable = [each for each in numeric if len(each.sides) <= 2]
     all_clocks = {each: None for each in usable if _is_time_vector(each, time_column)}
     candidates = [each for each in usable if each not in all_clocks]
+    if any(not each.is_auxiliary for each in numeric if each not in all_clocks):
+        candidates = [each for each in candidates if not each.is_auxiliary]
     names = _short_names(usable)
     signals = _named(usable, names, opening.wanted) or _longest(candidates, list(all_clocks), numeric)
     _refuse_complex(signals, report)
     signals = [each for each in signals if each.kind != _COMPLEX]
     nearest = Nearest([each for each in all_clocks if each.length == signals[0].length], candidates)
-    clocks = list(dict.fromkeys(clock for signal in signals for clock in nearest.to(signal) if clock is not signal))
+    clocks = list(dict.fromkeys(clock for each in signals for clock in _clocks_of(each, nearest, time_column)))
     values = sum(int(np.prod(each.shape, dtype=object)) for each in clocks + signals)
     require_memory(_BYTES_A_VALUE * values, f"its {values:,} values", f"choose one array with {flag('channel')}")
 
     columns: list[RawColumn] = []
     of_array = {}
     for array in clocks + signals:
-        of_array[array] = _columns(array, _usual_name(array) if array in all_clocks else names[array], len(columns) + 1)
+        next_step(_BYTES_A_VALUE * math.prod(array.shape))
+        name = _usual_name(array) if array in all_clocks or array in clocks else names[array]
+        of_array[array] = _columns(array, name, len(columns) + 1)
+        for doubt in array.doubts:
+            report.warn(doubt)
         columns += of_array[array]
         if time_column in (array.name, names[array]) and array in all_clocks:
             time_column = str(len(columns))
+    next_step(_BYTES_A_VALUE * values + _BYTES_AN_ENTRY * len(everything))
     _say_what_was_left_out([each for each in numeric if each not in of_array], signals, opening, report)
     wanted = []
     for name in opening.wanted:
-        arrays = [each for each in signals if name in (names[each], each.name, f"/{each.name}")]
+        arrays = [each for each in signals if _answers_to(each, name, names)]
         wanted += [column.name or str(column.number) for each in arrays for column in of_array[each]] or [name]
     rate = None if opening.reading.rate else rate_of(signals, everything, report)
     if not clocks and not time_column and not _may_begin_with_times(columns, report):
         time_column = "none"
+        if not rate and not opening.reading.rate:
+            warn_of_a_possible_step(everything, report)
     return _Chosen(columns, tuple(wanted), time_column, rate)
+
+
+def _clocks_of(signal: Array, nearest: Nearest, time_column: str | None) -> list[Array]:
+    if signal.times and not time_column:
+        return [signal.times]
+    return [clock for clock in nearest.to(signal) if clock is not signal]
 
 
 def _is_time_vector(array: Array, time_column: str | None) -> bool:
     if len(array.sides) != 1 or array.kind == _COMPLEX or not array.path or (time_column or "").lower() == "none":
         return False
-    if time_column in (array.path[-1], array.name) or array.kind in _TIMES:
+    if time_column in (array.path[-1], array.name) or array.kind in _TIMES or array.is_time:
         return True
     name = _usual_name(array)
     if not (vocabulary.is_time_name(name) or vocabulary.mentions_time(vocabulary.split_name(name).words)):
         return False
     require_memory(_BYTES_A_VALUE * array.length, _described(array), "save a shorter one")
+    next_step(_BYTES_A_VALUE * array.length)
     return shapes.climbs(array.load().ravel().astype(np.float64))
 
 
@@ -112,7 +134,7 @@ def _may_begin_with_times(columns: list[RawColumn], report: Report) -> bool:
 def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening: Opening, report: Report) -> None:
     if left_out:
         report.facts.append(f"left out {listed([_described(each) for each in left_out[:4]])}")
-    rivals = [each for each in left_out if each.length >= _NEARLY_AS_LONG * signals[0].length]
+    rivals = [each for each in left_out if each.length >= _NEARLY_AS_LONG * signals[0].length and not each.is_auxiliary]
     if not rivals or opening.wanted:
         return
     rival = rivals[0]
@@ -124,6 +146,8 @@ def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening:
 
 def _usual_name(clock: Array) -> str:
     """Its own name, with `time` for the other names that programs give a time vector."""
+    if clock.is_time and not vocabulary.is_time_name(clock.path[-1]):
+        return "time"
     return re.sub(r"(?i)^t(?:ime)?_?(?:out|vec(?:tor)?|axis|array)$", "time", clock.path[-1])
 
 
@@ -133,11 +157,21 @@ def _short_names(arrays: Sequence[Array]) -> dict[Array, str]:
     return {array: array.path[-1] if array.path and uses[array.path[-1:]] == 1 else array.name for array in arrays}
 
 
+def _answers_to(array: Array, name: str, names: dict[Array, str]) -> bool:
+    """Spaces around the parts of a path need not be typed."""
+
+    def stripped(path: str) -> str:
+        return "/".join(part.strip() for part in path.removeprefix("/").split("/"))
+
+    return stripped(name) in (stripped(names[array]), stripped(array.name))
+
+
 def _named(arrays: Sequence[Array], names: dict[Array, str], wanted: tuple[str, ...]) -> list[Array]:
     """The arrays that -c names, whole or by a column such as eeg_2. Empty where it also gives numbers."""
     found: list[Array] = []
     for name in wanted:
-        matches = [each for each in arrays if name in (names[each], each.name, f"/{each.name}")]
+        matches = [each for each in arrays if name in (names[each], each.name)]
+        matches += [each for each in arrays if _answers_to(each, name, names)]
         matches += [each for each in arrays if len(each.sides) == 2 and re.sub(r"_\d+$", "", name) == names[each]]
         if not matches and name.isdigit():
             return []
@@ -176,9 +210,11 @@ def _refuse_complex(signals: Sequence[Array], report: Report) -> None:
 def _columns(array: Array, name: str, first_number: int) -> list[RawColumn]:
     values, unit = array.load().reshape(array.sides), array.unit
     if array.kind in _TIMES:
-        values, name, unit = (values - values[0]) / np.timedelta64(1, "s"), "time", "s"
+        if len(array.sides) > 1:
+            raise Failure(f"{_described(array)} is a matrix of times; name a signal with {flag('channel')}")
+        return [(column_of_dates if array.kind == "M" else column_of_durations)(first_number, "time", values)]
     with np.errstate(invalid="ignore"):
-        rows: Floats = np.atleast_2d(values.T if array.sides[0] == array.length else values).astype(np.float64, "C")
+        rows: Floats = np.atleast_2d(values.T if array.has_time_first else values).astype(np.float64, "C")
     names = [f"{name}_{at}" if name and len(rows) > 1 else name for at in range(1, len(rows) + 1)]
     return [RawColumn(first_number + at, names[at], row, unit) for at, row in enumerate(rows)]
 

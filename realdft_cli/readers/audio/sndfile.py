@@ -62,6 +62,19 @@ def open_audio(opening: Opening) -> Signal:
     return open_file(pipes.spooled(stream.chunks(), stack).fileno(), stack, report)
 
 
+def open_unknown(opening: Opening) -> Signal:
+    """The last resort. What libsndfile does not know either is most likely no sound, so ffmpeg is not advised."""
+    try:
+        return open_audio(opening)
+    except Failure as failure:
+        if getattr(failure.__cause__, "code", None) != _UNRECOGNISED:
+            raise
+        raise Failure(
+            "is not a table, nor audio or any other format that is known here; export it as CSV or WAV from the "
+            f"program that made it, or give {flag('raw')} for samples with no header"
+        ) from failure
+
+
 def open_mpeg_inside(opening: Opening, size: int | None) -> Signal:
     return _relayed(mp3.Frames(opening.stream, size), opening)
 

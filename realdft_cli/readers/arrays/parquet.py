@@ -1,0 +1,121 @@
+"""Tables in Parquet."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import Failure, quoted
+from ...model import Report
+from ...system.isolation import next_step
+from ...system.machine import require_memory
+from ..libraries import guarded, require_library
+from ..raw_table import RawColumn, RawTable
+from ..reading import Opening
+from ..seekable import as_file, file_object
+from ..stream import Stream
+from .dates import column_of_dates, column_of_durations
+
+_BYTES_A_VALUE = 32  # In Arrow, as float64, and twice more on the way to a signal.
+_UNNAMED_INDEX = "__index_level_0__"  # As pandas saves it.
+
+
+class _Column(NamedTuple):
+    raw: RawColumn
+    cells: NDArray[Any]
+    """Its values as they are shown, or with `words`, their places in that."""
+    words: list[str] | None = None
+
+
+def read_parquet(opening: Opening) -> RawTable:
+    require_library("pyarrow", "a Parquet file")
+    opening = as_file(opening)
+    columns = guarded(partial(_columns, opening.stream), "Parquet file", opening.report)
+
+    def cell(row: int, column: RawColumn) -> str:
+        _, cells, words = columns[column.number - 1]
+        if words is not None:
+            return words[int(cells[row])]
+        return "" if np.isnan(cells[row]) else str(cells[row]).removesuffix(".0")
+
+    return RawTable([column.raw for column in columns], lambda row: f"row {row + 1}", cell)
+
+
+def _columns(stream: Stream, report: Report) -> list[_Column]:
+    import pyarrow
+    import pyarrow.parquet
+
+    pyarrow.set_memory_pool(pyarrow.system_memory_pool())  # Its own reserves more than a limit on memory may allow.
+    next_step(stream.size or 0)
+    file = pyarrow.parquet.ParquetFile(file_object(stream), page_checksum_verification=True)
+    size = _BYTES_A_VALUE * file.metadata.num_rows * file.metadata.num_columns
+    require_memory(size, "this table", "save fewer of its rows or columns")
+    next_step(size + (stream.size or 0))
+    table = file.read(use_threads=False)
+    if not table.num_rows:
+        raise Failure("holds no rows")
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    named = sorted(zip(table.column_names, table.columns, strict=True), key=lambda each: each[0] not in index)
+    flat = [each for name, values in named for each in _flattened(name, values, report)]
+    if not flat:
+        raise Failure("holds no column of single values")
+    return [_column(number, name, values) for number, (name, values) in enumerate(flat, 1)]
+
+
+def _flattened(name: str, values: Any, report: Report) -> Iterator[tuple[str, Any]]:
+    """The column itself, or each of its fields."""
+    from pyarrow import types
+
+    if types.is_struct(values.type):
+        for field, part in zip(values.type, values.flatten(), strict=True):
+            yield from _flattened(f"{name}.{field.name}", part, report)
+    elif types.is_nested(values.type):
+        report.warn(f"column {quoted(name)} was left out: each of its cells is a list; save one value to a row")
+    else:
+        yield "index" if name == _UNNAMED_INDEX else name, values
+
+
+def _column(number: int, name: str, values: Any) -> _Column:
+    import pyarrow
+    from pyarrow import types
+
+    if types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    if types.is_string(values.type) or types.is_large_string(values.type):
+        values = _parsed(values)
+    kind = values.type
+    if types.is_timestamp(kind) or types.is_date(kind):
+        dates = _array(values.cast(pyarrow.timestamp(getattr(kind, "unit", "ms"))))
+        return _Column(column_of_dates(number, name, dates), dates)
+    if types.is_time(kind):
+        times = _array(values.cast(pyarrow.time64("ns")).cast(pyarrow.int64()).cast(pyarrow.timestamp("ns")))
+        return _Column(column_of_dates(number, name, times, has_date=False), times)
+    if types.is_duration(kind):
+        raw = column_of_durations(number, name, _array(values))
+        return _Column(raw, raw.values)
+    if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
+        numbers = _array(values.cast(pyarrow.float64(), safe=False))
+        return _Column(RawColumn(number, name, numbers), numbers)
+    raw = RawColumn(number, name, np.full(len(values), np.nan))
+    with suppress(pyarrow.ArrowException):
+        texts = values.cast(pyarrow.large_string()).fill_null("").combine_chunks().dictionary_encode()
+        return _Column(raw, _array(texts.indices), texts.dictionary.to_pylist())
+    return _Column(raw, raw.values)
+
+
+def _parsed(texts: Any) -> Any:
+    """Text as numbers or ISO dates, where all of it is that."""
+    import pyarrow
+
+    for kind in pyarrow.float64(), pyarrow.timestamp("ns"), pyarrow.timestamp("ns", "UTC"), pyarrow.timestamp("us"):
+        with suppress(pyarrow.ArrowInvalid):
+            return texts.cast(kind)
+    return texts
+
+
+def _array(values: Any) -> NDArray[Any]:
+    """With NaN or NaT for null. It is a copy, since Arrow's own memory cannot be written to."""
+    return np.array(values.to_numpy(zero_copy_only=False))
