@@ -31,7 +31,7 @@ class Format(NamedTuple):
     head: int = MAGIC
     """How many bytes the test needs."""
     holds_spectra: bool = False
-    read_spectrum: Callable[[Opening], "RawTable | Opening"] | None = None
+    read_spectrum: Callable[[Opening], "Signal | RawTable | Opening"] | None = None
     """In place of `read` where a spectrum is wanted, for a format whose `read` may give a `Signal`."""
     may_be_a_table: bool = False
     """Whether it is text that --skip-rows makes a plain table of."""

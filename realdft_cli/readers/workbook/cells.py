@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from ...advice import advice
-from ...errors import quoted
+from ...errors import counted, quoted
 from ...model import Report
 
 _DAY_ZERO, _LAST_ELAPSED = datetime(1899, 12, 31), datetime(1900, 2, 28)
@@ -44,6 +44,14 @@ def as_text(rows: list[list[Any]], decimal: str | None, report: Report) -> tuple
     blocks = [lines(rows[first : first + _ROWS_AT_ONCE]) for first in range(0, len(rows), _ROWS_AT_ONCE)]
     # A stray cell far below would leave more empty rows than samples, and the layout is judged by a sample of them.
     return b"\n".join(block for block in blocks if block.strip()), has_fractions
+
+
+def never_computed(formulas: int, first_cell: str = "") -> str:
+    where = f", from cell {first_cell} on," if first_cell else ""
+    return (
+        f"{counted(formulas, 'formula')}{where} had no result, and read as empty; "
+        "open the workbook, have it recalculated, and save it"
+    )
 
 
 def _spelled(cell: object, *, kinds: set[type], has_commas: bool) -> str:

@@ -1,6 +1,7 @@
 """Choosing a sheet, and handing it to the reader of text."""
 
 import re
+import zipfile
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 from ...advice import flag
 from ...errors import Failure, listed, quoted
 from ...model import Report
+from ...system.isolation import next_step
 from ...system.machine import require_memory
 from ..libraries import guarded
 from ..raw_table import RawTable
@@ -17,7 +19,7 @@ from ..seekable import as_file, file_object
 from ..stream import Stream
 from ..text.decode import Text
 from ..text.reader import read_lines
-from . import xlsx
+from . import ods, xlsx
 from .cells import as_text
 from .xlsx import TOO_LARGE
 
@@ -44,6 +46,8 @@ def read_workbook(opening: Opening) -> RawTable:
 
 
 def _chosen_sheet(stream: Stream, wanted: str | None, decimal: str | None, report: Report) -> tuple[bytes, bool]:
+    size = _unpacked_size(stream)
+    next_step(size)
     xlsx.refuse_vast_sheets(stream)
     try:
         book = CalamineWorkbook.from_filelike(file_object(stream))
@@ -58,10 +62,20 @@ def _chosen_sheet(stream: Stream, wanted: str | None, decimal: str | None, repor
         chosen = _first_with_samples([book.get_sheet_by_name(sheet.name) for sheet in sheets], report)
     report.facts.append(f"sheet {quoted(chosen.name)}")
     last_row, last_column = chosen.end or (0, 0)
-    require_memory(_BYTES_A_CELL * (last_row + 1) * (last_column + 1), *TOO_LARGE)
+    cells = (last_row + 1) * (last_column + 1)
+    require_memory(_BYTES_A_CELL * cells, *TOO_LARGE)
+    next_step(size + _BYTES_A_CELL * cells)
     rows = chosen.to_python(skip_empty_area=False)
-    xlsx.restore_errors(stream, chosen.name, rows, report)
+    xlsx.restore_cells(stream, chosen.name, rows, report)
+    ods.restore_cells(stream, chosen.name, rows, report)
     return as_text(rows, decimal, report)
+
+
+def _unpacked_size(stream: Stream) -> int:
+    if not zipfile.is_zipfile(file := file_object(stream)):
+        return stream.size or 0
+    with zipfile.ZipFile(file) as archive:
+        return sum(member.file_size for member in archive.infolist())
 
 
 def _named(names: list[str], wanted: str) -> str:
@@ -89,6 +103,7 @@ def _first_with_samples(sheets: list[CalamineSheet], report: Report) -> Calamine
 
 def _rows_with_numbers(sheet: CalamineSheet) -> int:
     """Counted only as far as it matters."""
+    next_step(_BYTES_A_CELL * sheet.height * sheet.width)
     count = 0
     for row in sheet.iter_rows() if sheet.height else ():
         count += any(_is_number(cell) for cell in row)
