@@ -9,7 +9,8 @@ _FROM_THE_SCOPE = "save the waveform as CSV on the oscilloscope, or in its maker
 _WITH_OBSPY = "export it as text with ObsPy, in the format TSPAIR"
 _WITH_FFMPEG = "convert it to WAV with ffmpeg"
 _SEED_YEAR = rb"(?:[\x07\x08].|.[\x07\x08])"  # In either byte order.
-_SAC_VERSION = rb"(?:[\x06\x07]\0\0\0|\0\0\0[\x06\x07])"
+_SAC = rb".{304}(?:[\x06\x07]\0\0\0(?:....){0,27}\xc7\xcf\xff\xff|\0\0\0[\x06\x07](?:....){0,27}\xff\xff\xcf\xc7)"
+"""Its header's version, and then a field that is not set, which holds -12345."""
 WFDB = "a WFDB record", "export it as CSV with `rdsamp -r RECORD -c -p -v`"
 COMTRADE = "a COMTRADE record", "export it as CSV from a COMTRADE viewer, or with Python's comtrade package"
 WFDB_HEADER = (
@@ -45,7 +46,7 @@ _KINDS = (
     (rb"(?:MDF {5}|UnFinMF )\d\.", "an ASAM MDF file", "export it as CSV, as with asammdf"),
     (rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}" + _SEED_YEAR + rb"|MS\x03", "a miniSEED seismogram", _WITH_OBSPY),
     (rb"\d{6}V 0(?:0[58]|1[01])", "a SEED volume, with miniSEED seismograms", _WITH_OBSPY),
-    (rb".{304}" + _SAC_VERSION + rb".{132,316}-12345", "a SAC seismogram", _WITH_OBSPY),
+    (_SAC, "a SAC seismogram", _WITH_OBSPY),
     (rb"..:WFM#", "a Tektronix WFM waveform", _FROM_THE_SCOPE),
     (rb".{0,64}WAVEDESC\0", "a LeCroy waveform", _FROM_THE_SCOPE),
     (rb"\xa5\xa5(?:\0\0|\x38\0|\xa4\x01)|\x01\xff\xff\xff\xa5\xa5|RG0[13]", "a Rigol waveform", _FROM_THE_SCOPE),

@@ -2,6 +2,8 @@
 
 import os
 import pty
+import termios
+import tty
 
 import numpy as np
 import pytest
@@ -76,6 +78,22 @@ def test_rows_come_from_a_serial_port_as_it_speaks(by_name):
             os.write(sensor, "".join(text[first : first + 50]).encode())
         os.close(sensor)
         assert (run.wait(60), run.stderr.read()) == (0, b"")
+    os.close(port)
+
+
+def test_a_quiet_port_that_was_left_at_min_0_has_not_ended():
+    sensor, port = pty.openpty()
+    tty.setraw(port)
+    settings = termios.tcgetattr(port)
+    settings[6][termios.VMIN] = settings[6][termios.VTIME] = 0
+    termios.tcsetattr(port, termios.TCSANOW, settings)
+    text = lines("{x}\n")
+    with start("peaks", "--live", "--frame", 300, "--hop", 300, "--top", 1, "--no-header", stdin=port) as run:
+        for first in (0, 310, 620):
+            os.write(sensor, "".join(text[first : first + 310]).encode())
+            assert run.stdout.readline()
+        os.close(sensor)
+        assert run.wait(60) == 0
     os.close(port)
 
 

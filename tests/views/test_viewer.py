@@ -226,3 +226,12 @@ def test_a_slow_series_keeps_its_units_in_the_command():
 def test_a_silent_pipe_is_said_to_be_waited_for():
     with Viewer(stdin=subprocess.PIPE) as viewer:
         viewer.shows("waiting for its first samples")
+
+
+def test_the_printed_command_guards_a_name():
+    os.rename(write_wav("a.wav", noise(256)), name := "-6\x1b]0;x\x07.wav")
+    with Viewer("--", name) as viewer:
+        viewer.shows("Hz")
+        viewer.ends(0, "q")
+        assert rb"realdft analyze $'./-6\033]0;x\007.wav'" in viewer.raw
+        assert b"\x1b]0;x" not in viewer.raw

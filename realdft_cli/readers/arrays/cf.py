@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -38,6 +38,8 @@ class Variable:
     """For each axis, the path that its coordinate has or would have."""
     stored: Callable[[], NDArray[Any]]
     has_default_fill: bool
+    growing_axes: tuple[int, ...] = ()
+    """Those of no fixed length. netCDF-4 stores no more of one than was written, and the rest counts as missing."""
 
     def text(self, attribute: str) -> str:
         return next((text_of(value) for name, value in self.attributes.items() if name.lower() == attribute), "")
@@ -57,6 +59,7 @@ def default_fill(dtype: np.dtype[Any]) -> float | None:
 
 def arrays_of(variables: Sequence[Variable]) -> Iterator[Array]:
     """Each with its time axis and its times, where its dimensions show those."""
+    variables = _at_full_length(variables)
     times: dict[Path | None, Array] = {}  # By their dimension. One that is the dimension's own coordinate comes first.
     clocks: dict[Variable, Array] = {}
     for each in sorted(filter(_holds_times, variables), key=lambda each: not each.is_its_own_dimension):
@@ -82,9 +85,23 @@ def arrays_of(variables: Sequence[Variable]) -> Iterator[Array]:
             yield _array(each, is_auxiliary=is_per_channel or is_a_place or each.path in named)
 
 
+def _at_full_length(variables: Sequence[Variable]) -> list[Variable]:
+    lengths: dict[Path | None, int] = {}
+    for each in variables:
+        for axis in each.growing_axes:
+            if dimension := each.dimensions[axis]:
+                lengths[dimension] = max(lengths.get(dimension, 0), each.shape[axis])
+
+    def side(variable: Variable, axis: int) -> int:
+        can_grow = axis in variable.growing_axes and all(variable.shape)  # One that is empty stays so.
+        return max(variable.shape[axis], lengths.get(variable.dimensions[axis], 0) if can_grow else 0)
+
+    return [replace(each, shape=tuple(side(each, axis) for axis in range(len(each.shape)))) for each in variables]
+
+
 def _array(variable: Variable, **meaning: Any) -> Array:
     unit = variable.unit.partition(" since ")[0]
-    return Array(variable.path, variable.shape, variable.dtype.kind, partial(_unpacked, variable), unit, **meaning)
+    return Array(variable.path, variable.shape, variable.dtype.kind, partial(_values, variable), unit, **meaning)
 
 
 def _holds_times(variable: Variable) -> bool:
@@ -100,6 +117,14 @@ def _time_axis(variable: Variable, times: Mapping[Path | None, Array]) -> int | 
     axes = [(axis, name) for axis, name in enumerate(variable.dimensions) if name and variable.shape[axis] > 1]
     found = [axis for axis, name in axes if name in times and times[name].length == variable.shape[axis]]
     return next(iter(found or [axis for axis, name in axes if vocabulary.is_time_name(name[-1])]), None)
+
+
+def _values(variable: Variable) -> NDArray[Any]:
+    values = _unpacked(variable)
+    if values.shape == variable.shape:
+        return values
+    unwritten = [(0, whole - side) for whole, side in zip(variable.shape, values.shape, strict=True)]
+    return np.pad(values.astype(np.float64), unwritten, constant_values=np.nan)
 
 
 def _unpacked(variable: Variable) -> NDArray[Any]:

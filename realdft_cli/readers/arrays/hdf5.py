@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -45,8 +47,10 @@ def _contents(stream: Stream, report: Report) -> Iterator[Array]:
     import h5py
 
     found = list(_inside((), h5py.File(file_object(stream), "r"), set(), report))
-    yield from (each for each in found if isinstance(each, Array))
-    yield from cf.arrays_of([each for each in found if isinstance(each, cf.Variable)])
+    arrays = [each for each in found if isinstance(each, Array)]
+    has_nwb_series = any(each.time_axis is not None for each in arrays)  # The rest then describes those.
+    others = cf.arrays_of([each for each in found if isinstance(each, cf.Variable)])
+    return chain(arrays, (replace(each, is_auxiliary=True) for each in others) if has_nwb_series else others)
 
 
 def _inside(path: Path, node: Any, seen: set[object], report: Report) -> Iterator[Array | cf.Variable]:
@@ -92,20 +96,18 @@ def _arrays_of(path: Path, dataset: Any, attributes: dict[str, Any]) -> Iterator
             field = dataset.dtype[name]
             yield _as_pandas_says(
                 Array((*path, name), dataset.shape + field.shape, field.base.kind, partial(_values, dataset, name)),
-                attributes.get(f"{name}_kind"),
+                attributes.get(f"{name}_dtype", attributes.get(f"{name}_kind")),
             )
-    elif re.fullmatch(_PANDAS_TIMES, text_of(attributes.get("kind"))):
-        yield _as_pandas_says(
-            Array(path, dataset.shape, dataset.dtype.kind, partial(_values, dataset)), attributes["kind"]
-        )
+    elif re.fullmatch(_PANDAS_TIMES, text_of(kind := attributes.get("value_type", attributes.get("kind")))):
+        yield _as_pandas_says(Array(path, dataset.shape, dataset.dtype.kind, partial(_values, dataset)), kind)
     elif "conversion" in attributes and dataset.shape and "neurodata_type" in dataset.parent.attrs:
         yield _nwb_series(path, dataset, attributes)
     elif not text_of(attributes.get("NAME")).startswith("This is a netCDF dimension"):
         has_default_fill = dataset.dtype.kind in "iuf" and dataset.fillvalue == cf.default_fill(dataset.dtype)
         dimensions = _dimensions(path, dataset, attributes)
-        yield cf.Variable(
-            path, dataset.shape, dataset.dtype, attributes, dimensions, partial(_values, dataset), has_default_fill
-        )
+        growing = tuple(axis for axis, most in enumerate(dataset.maxshape) if most is None)
+        stored = partial(_values, dataset)
+        yield cf.Variable(path, dataset.shape, dataset.dtype, attributes, dimensions, stored, has_default_fill, growing)
 
 
 def _dimensions(path: Path, dataset: Any, attributes: dict[str, Any]) -> tuple[Path | None, ...]:

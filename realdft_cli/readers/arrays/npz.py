@@ -30,7 +30,7 @@ def open_npz(opening: Opening) -> Signal | RawTable:
     from .signals import open_arrays
 
     contents = [each for name, values in arrays.items() for each in in_memory((name,), values)]
-    return open_arrays(opening, "NPZ", lambda *_: contents)
+    return open_arrays(opening, "NPZ", lambda *_: contents, notes_the_rest=True)
 
 
 def read_npz(opening: Opening) -> RawTable:

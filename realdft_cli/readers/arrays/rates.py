@@ -27,15 +27,22 @@ def rate_of(signals: Sequence[Array], everything: Sequence[Array], report: Repor
     nearest = Nearest(list(stated), arrays)
     said: list[str] = []
 
+    def differ(scalars: list[Array]) -> bool:
+        rates = [stated[each] for each in scalars]
+        return bool(rates) and max(rates) > (1 + _SAME_RATE) * min(rates)
+
     def rate_for(signal: Array) -> float | None:
         found = [
             each for each in nearest.to(signal) if each.path[:-1] == signal.path[: len(each.path) - 1] or _is_sure(each)
         ]
-        rates = [stated[each] for each in found]
-        if rates and max(rates) > (1 + _SAME_RATE) * min(rates):
+        if differ(found):
             names = " and ".join(quoted(each.name) for each in found)
-            said.append(f"{names} give different rates, so none was used; choose with {flag('rate')}")
-            return None
+            found = list(filter(_is_sure, found))
+            if not found or differ(found):
+                said.append(f"{names} give different rates, so none was used; choose with {flag('rate')}")
+                return None
+            said.append(f"{names} give different rates, and {quoted(found[0].name)} was used; see {flag('rate')}")
+        rates = [stated[each] for each in found]
         if rates and nearest.longest_beside(found[0]) > signal.length:
             said.append(
                 f"its rate was taken from {quoted(found[0].name)}, which may be a longer array's; see {flag('rate')}"
@@ -67,7 +74,7 @@ def warn_of_a_possible_step(everything: Sequence[Array], report: Report) -> None
 
 
 def _is_sure(scalar: Array) -> bool:
-    """In a group of its own, a bare `rate` may be that of anything."""
+    """In a group of its own, or beside a plainer name, a bare `rate` may be that of anything."""
     return scalar.path[-1].lower() not in ("rate", "ts")
 
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -35,6 +35,9 @@ _BYTES_A_VALUE = 32  # As it is stored, as float64, and twice more on the way to
 _BYTES_AN_ENTRY = 1000  # Sorting out an array or an attribute is as much work as reading so many bytes.
 
 
+_Contents: TypeAlias = Callable[[Stream, Report], Iterable[Array]]
+
+
 class _Chosen(NamedTuple):
     columns: list[RawColumn]
     wanted: tuple[str, ...]
@@ -43,9 +46,10 @@ class _Chosen(NamedTuple):
     rate: float | None
 
 
-def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report], Iterable[Array]]) -> Signal:
+def open_arrays(opening: Opening, noun: str, contents: _Contents, *, notes_the_rest: bool = False) -> Signal:
+    """The summary lists the arrays that are left out. With `notes_the_rest`, so does a note."""
     opening = as_file(opening)
-    chosen = guarded(partial(_choose, opening, contents), noun, opening.report)
+    chosen = guarded(partial(_choose, opening, contents, notes_the_rest), noun, opening.report)
 
     def cell(row: int, column: RawColumn) -> str:
         whole = chosen.columns[column.number - 1]
@@ -57,7 +61,7 @@ def open_arrays(opening: Opening, noun: str, contents: Callable[[Stream, Report]
     return replace(signal, rate=chosen.rate) if signal.rate_source == "stated in the file" and chosen.rate else signal
 
 
-def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Array]], report: Report) -> _Chosen:
+def _choose(opening: Opening, contents: _Contents, notes_the_rest: bool, report: Report) -> _Chosen:
     everything, time_column = list(contents(opening.stream, report)), opening.reading.time_column
     next_step(_BYTES_AN_ENTRY * len(everything))
     numeric = [each for each in everything if each.kind in _REAL + _TIMES + _COMPLEX and each.length > 1]
@@ -87,7 +91,10 @@ def _choose(opening: Opening, contents: Callable[[Stream, Report], Iterable[Arra
         if time_column in (array.name, names[array]) and array in all_clocks:
             time_column = str(len(columns))
     next_step(_BYTES_A_VALUE * values + _BYTES_AN_ENTRY * len(everything))
-    _say_what_was_left_out([each for each in numeric if each not in of_array], signals, opening, report)
+    if left_out := [each for each in numeric if each not in of_array]:
+        say = report.note if notes_the_rest and not opening.wanted else report.facts.append
+        say(f"left out {listed([_described(each) for each in left_out[:4]])}")
+    _warn_of_rivals(left_out, signals, opening, report)
     wanted = []
     for name in opening.wanted:
         arrays = [each for each in signals if _answers_to(each, name, names)]
@@ -131,9 +138,7 @@ def _may_begin_with_times(columns: list[RawColumn], report: Report) -> bool:
     return False
 
 
-def _say_what_was_left_out(left_out: list[Array], signals: list[Array], opening: Opening, report: Report) -> None:
-    if left_out:
-        report.facts.append(f"left out {listed([_described(each) for each in left_out[:4]])}")
+def _warn_of_rivals(left_out: list[Array], signals: list[Array], opening: Opening, report: Report) -> None:
     rivals = [each for each in left_out if each.length >= _NEARLY_AS_LONG * signals[0].length and not each.is_auxiliary]
     if not rivals or opening.wanted:
         return
