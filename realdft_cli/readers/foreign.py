@@ -17,7 +17,7 @@ WFDB_HEADER = (
     rb"(?:#[^\n]*\n)*+[\w-]+(?:/\d+ \d+[^\n]*\n(?:~|\d*[A-Za-z_]\w*) \d+\r?\n|"  # A record of several segments.
     rb" +\d+(?: [^\n]*|\r)?\n(?:#[^\n]*\n)*+[\w-]+\.[A-Za-z]\w* +(?:8|16|24|32|61|80|160|212|31[01]|5\d\d)[x:+\s])"
 )
-COMTRADE_HEADER = rb"(?i:--- *file type: *cfg|[^\n]*,[^\n]*\n *\d+ *, *\d+ *A *, *\d+ *D *\r?\n)"
+COMTRADE_HEADER = rb"(?i:--- *file type: *cfg|[^\n,]*+,[^\n]*+\n *\d+ *, *\d+ *A *, *\d+ *D *\r?\n)"
 _KINDS_IN_TEXT = (
     (WFDB_HEADER, f"the header of {WFDB[0]}", WFDB[1]),
     (COMTRADE_HEADER, f"the header of {COMTRADE[0]}", COMTRADE[1]),

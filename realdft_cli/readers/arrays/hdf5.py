@@ -1,5 +1,6 @@
 """HDF5, and the formats that are built on it: MAT 7.3, netCDF-4, NWB and pandas' stores."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -25,6 +26,7 @@ from .signals import open_arrays
 _MATLABS_OWN = ("#refs#", "#subsystem#")
 _MATLAB_NUMBERS = r"double|single|u?int\d+|cell|struct"
 _MOST_CELLS = 4096
+_BYTES_A_PIECE = 500  # A chunk or a dataset, however small, is as much work as reading so many bytes.
 _FILTERS = {
     305: "LZO",
     307: "bzip2",
@@ -47,6 +49,7 @@ def _contents(stream: Stream, report: Report) -> Iterator[Array]:
     import h5py
 
     found = list(_inside((), h5py.File(file_object(stream), "r"), set(), report))
+    next_step(_BYTES_A_PIECE * len(found))
     arrays = [each for each in found if isinstance(each, Array)]
     has_nwb_series = any(each.time_axis is not None for each in arrays)  # The rest then describes those.
     others = cf.arrays_of([each for each in found if isinstance(each, cf.Variable)])
@@ -155,7 +158,8 @@ def _nwb_series(path: Path, data: Any, attributes: dict[str, Any]) -> Array:
 def _values(dataset: Any, *field: str) -> NDArray[Any]:
     import h5py
 
-    next_step(dataset.nbytes)
+    chunks = math.prod(-(-side // chunk) for side, chunk in zip(dataset.shape, dataset.chunks or (), strict=False))
+    next_step(dataset.nbytes + _BYTES_A_PIECE * chunks)
     try:
         return np.asarray(dataset[field])
     except OSError as error:
