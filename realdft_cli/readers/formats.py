@@ -61,6 +61,15 @@ def _read_zip(read_npz: str, opening: Opening) -> Any:
     return readers[packed.kind_of_zip(opening)](opening)
 
 
+def _read_octave(opening: Opening) -> Any:
+    """A file of one matrix is a table under some comments, and the options for text hold for it."""
+    from . import seekable
+    from .arrays import octave
+
+    opening = seekable.as_file(opening)
+    return _TEXT.read(opening) if octave.is_one_matrix(opening.stream) else octave.open_octave(opening)
+
+
 def _is_plain_text(head: bytes) -> bool:
     return decode.looks_like_text(head) and not head.startswith(_BINARY_UNDER_A_PAGE_OF_TEXT)
 
@@ -140,7 +149,7 @@ FORMATS = (
     _through_ffmpeg(rb"\0\0\x01\xba", "mpeg", "an MPEG program stream"),
     Format(
         _starts(_OCTAVE),
-        _reader("arrays.octave", "open_octave"),
+        _read_octave,
         decode.HEAD,
         holds_spectra=True,
         read_spectrum=_TEXT.read,

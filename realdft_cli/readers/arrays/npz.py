@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...advice import flag
 from ...errors import Failure, quoted
 from ...model import Signal
 from ...system.machine import require_memory
@@ -46,7 +45,7 @@ def _arrays(opening: Opening) -> dict[str, NDArray[Any]]:
         size = sum(member.file_size for member in members)
         if size > max(_MOST_UNPACKED, _MOST_PACKING * len(data)):
             raise Failure(f"would unpack to {size >> 20:,} MiB, far more than any table of its size does")
-        require_memory(2 * size, "this NPZ", f"analyze a shorter slice with {flag('length')}")
+        require_memory(2 * size, "this NPZ", "save fewer or shorter arrays")
         for member in members:
             with archive.open(member) as file:
                 arrays[member.filename.removesuffix(".npy")] = read_array(file, member.file_size)

@@ -19,11 +19,9 @@ from ...errors import quoted
 from ...model import Report, Signal
 from ...system.isolation import next_step
 from ...system.machine import require_memory
-from ..raw_table import RawTable
 from ..reading import Opening
-from ..seekable import as_file, file_object
+from ..seekable import file_object
 from ..stream import TABLE_TOO_LARGE, Stream
-from ..text.reader import read_text
 from .contents import Array, Path, in_memory
 from .signals import open_arrays
 
@@ -37,15 +35,15 @@ _NO_SAMPLES = re.compile(r"bool.*|null_.*|.*function.*|.*(?:diagonal|permutation
 _RANGE_SLACK = 1 + 3 * np.finfo(float).eps  # By which Octave lets a range's last value pass its limit.
 
 
-def open_octave(opening: Opening) -> Signal | RawTable:
-    """A file of one matrix is a table under some comments, and the options for text hold for it."""
-    opening = as_file(opening)
-    stream = opening.stream
+def is_one_matrix(stream: Stream) -> bool:
+    """`stream` is a file, and is left at its start."""
     data = stream.read_all(cost=_BYTES_A_BYTE, lines=False)
-    is_a_table = _LONE_MATRIX.search(data) and data.find(b" name: ") == data.rfind(b" name: ")
-    del data
     stream.seek(0)
-    return read_text(opening) if is_a_table else open_arrays(opening, "Octave file", _contents)
+    return bool(_LONE_MATRIX.search(data)) and data.find(b" name: ") == data.rfind(b" name: ")
+
+
+def open_octave(opening: Opening) -> Signal:
+    return open_arrays(opening, "Octave file", _contents)
 
 
 def _contents(stream: Stream, report: Report) -> Iterator[Array]:

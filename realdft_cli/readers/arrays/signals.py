@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...advice import advice, flag
+from ...advice import flag
 from ...errors import Failure, listed, quoted
 from ...model import Floats, Report, Signal
 from ...system.isolation import next_step
@@ -133,7 +133,8 @@ def _may_begin_with_times(columns: list[RawColumn], report: Report) -> bool:
         return len(columns) > 1
     if len(first.values) >= shapes.ENOUGH and shapes.climbs(first.values):
         report.warn(
-            f"{first.label} climbs, but not evenly, so it is a signal; if it is time, say {advice(time_column=1)}"
+            f"{first.label} climbs, but not evenly, so it is a signal; "
+            f"if it is time, say {flag('time_column', 1)}, and see {flag('uneven')}"
         )
     return False
 
