@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..advice import Mention, worded
 from ..model import Level, Report, ignore
-from ..names import plain
+from ..names import plain, shell_word
 from ..system.machine import address_space_is_capped
 
 if TYPE_CHECKING:
@@ -96,13 +96,11 @@ def in_flags(message: str) -> str:
 def _as_typed(mention: Mention) -> str:
     if mention.kind == "command":
         return "".join(f"`realdft {name}`" for name in mention.settings)
-    import shlex
-
     words = []
     for name, value in mention.settings.items():
         words.append("-c" if name == "channel" else f"--{name.replace('_', '-')}")
         if value is not None and value is not True:
-            words.append(shlex.quote(str(value)))
+            words.append(shell_word(str(value)))
     return " ".join(words)
 
 

@@ -20,7 +20,7 @@ from ...system.isolation import next_step
 from ...system.machine import require_memory
 from ..libraries import guarded
 from ..meaning import shapes, vocabulary
-from ..meaning.timebase import table_signal
+from ..meaning.trial import table_signal
 from ..raw_table import RawColumn, RawTable
 from ..reading import Opening
 from ..seekable import as_file

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import Failure
 from ...model import Floats, Report
-from ..meaning import calendar
+from ..meaning import calendar, spellings
 from ..meaning.clock import Clock
 from ..meaning.clocks import best_clock
 from ..raw_table import RawTable
@@ -46,7 +46,7 @@ class Pace:
     def _times(self, table: RawTable) -> Floats | None:
         if not self._clock.has_stamps:
             return table.columns[self._clock.column.number - 1].values
-        table = calendar.with_stamps(table)
+        table = calendar.with_stamps(spellings.with_named_dates(table))
         with suppress(Failure, IndexError):  # A few rows may not show whether the day or the month comes first.
             return best_clock(table, [column for column in table.columns if column.stamps], self._reading, None).times
         return None

@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...advice import advice, command, flag
-from ...errors import Failure
-from ...model import Hole, Ints, Report, Signal
+from ...model import Ints, Report, Signal
 from ...names import distinct
 from ...units import TIME_UNITS
 from ..choice import chosen_places
 from ..in_memory import array_signal
 from ..raw_table import RawColumn, RawTable
-from ..reading import Reading, TextReading
-from ..ways import Refusal, Settings, Spoiled, way, ways_out, with_advice
+from ..reading import Reading
+from ..ways import Refusal, Spoiled, way
 from . import calendar, codes, own_clocks, own_times, reshaping, sample_rows, shapes, spellings, table_holes, wrapping
 from .accounting import account_for_columns
 from .clock import Clock, Timed
@@ -64,48 +63,6 @@ class _Samples(NamedTuple):
         if self.is_counted:
             return _clock_of_a_counter(self.table, self.timers[0], reading, stated)
         return best_clock(self.table, self.timers, reading, stated)
-
-
-def table_signal(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Signal:
-    """`wanted` is what -c gives."""
-
-    def trial(settings: Settings) -> None:
-        other = changed(reading, settings)
-        parsing = {name: getattr(other, name) for name in settings if name in TextReading.declared and name != "rate"}
-        parsed = table.parsed_with(**parsing) if parsing and table.parsed_with else table
-        try_table(parsed, other, (str(settings["channel"]),) if "channel" in settings else wanted)
-
-    try:
-        meaning = meaning_of(table, reading, wanted, report)
-    except Refusal as refusal:
-        raise Failure(with_advice(refusal, trial)) from None
-    if meaning.harm:
-        report.warn(with_advice(meaning.harm, trial))
-
-    def hole(channel: int, sample: int) -> Hole:
-        """A hole is refused only once it is met, since the slice that is measured may not have it."""
-        refusal = meaning.refusal_of_a_hole(channel, sample)
-        return Hole(refusal.message, ways_out(refusal, trial))
-
-    return replace(meaning.signal, hole=hole if meaning.signal.times is None else None)
-
-
-def try_table(table: RawTable, reading: Reading, wanted: tuple[str, ...]) -> None:
-    """Raises what reading the whole of it would raise, and also what would spoil its signal."""
-    meaning = meaning_of(table, reading.but(is_a_trial=True), wanted, Report())
-    if meaning.harm:
-        raise meaning.harm
-    for channel, column in enumerate(meaning.columns):
-        is_sound = np.isfinite(column.values)
-        if not (is_sound.any() if reading.missing or meaning.signal.times is not None else is_sound.all()):
-            raise meaning.refusal_of_a_hole(channel, 0)
-
-
-def changed(reading: Reading, settings: Settings) -> Reading:
-    """As if they had been typed."""
-    options = {name: Reading.declared[name] for name in settings if name != "channel"}
-    values = {name: each.value.parse(str(settings[name])) if each.value else True for name, each in options.items()}
-    return reading.but(**values)
 
 
 def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], report: Report) -> Meaning:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...errors import Failure
 from ...model import Report
-from ..meaning.timebase import changed, try_table
+from ..meaning.trial import changed, try_table
 from ..raw_table import RawTable
 from ..reading import Opening, Reading
 from ..stream import Data
