@@ -35,7 +35,7 @@ with atheris.instrument_imports(include=["realdft_cli"]):
     import realdft_cli.readers.audio.sndfile
     import realdft_cli.readers.audio.voc
     import realdft_cli.readers.foreign
-    import realdft_cli.readers.meaning.timebase
+    import realdft_cli.readers.meaning.trial
     import realdft_cli.readers.spectra.saved
     import realdft_cli.readers.text.reader
     import realdft_cli.readers.workbook.reader
@@ -50,6 +50,7 @@ OPTIONS = {
         ["--flatten"],
         ["--format", "table"],
         ["--start", "3"],
+        ["--uneven", "ignore"],
     ],
     "synthesize": [[], ["-n", "16", "-r", "100"], ["--format", "wav"], ["--format", "table"]],
 }

@@ -207,6 +207,7 @@ def test_a_clock_that_was_set_back():
     [
         (with_lines(lines(X), at_50="A beat was detected!"), "1 line of words"),
         ("time,x\n" + lines(T[:9], X[:9]) + "\0" * 512 + lines(T[9:], X[9:]), "line 11.*NUL"),
+        (lines(range(1851, 2091), X), 'time_unit="year"'),
         (",x,step\n" + lines(range(240), X, T), 'time_column="step"'),
     ],
 )

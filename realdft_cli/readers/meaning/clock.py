@@ -10,7 +10,7 @@ from ..raw_table import RawColumn
 from ..ways import Spoiled
 from .precision import column_resolution, own_resolution, with_single_precision
 
-_MANY_TIMES, _SAMPLED_TIMES = 4096, 2048  # Of many even times, a sample shows how finely they were printed.
+_MANY_TIMES, _SAMPLED_TIMES = 4096, 1024  # Of many times, a sample shows how finely they were printed.
 
 
 class Timed(NamedTuple):
@@ -41,14 +41,19 @@ class Clock(NamedTuple):
 
     def resolution(self) -> Floats:
         """The unit of the last digit printed, for each time."""
-        steps = np.diff(self.times)
-        is_sampled = len(steps) > _MANY_TIMES and np.ptp(steps) < 1e-3 * steps[0]
-        times = self.times[:: len(steps) // _SAMPLED_TIMES | 1] if is_sampled else self.times
+        count = len(self.times)
+        rows = np.arange(count)
+        if count > _MANY_TIMES:  # Pairs of neighbours, since every tenth time, say, may look rounder than it is.
+            firsts = rows[: -2 : count // _SAMPLED_TIMES]
+            rows = np.append(np.column_stack([firsts, firsts + 1]), count - 1)
+        times = self.times[rows]
         if not self.has_stamps:
             resolution = with_single_precision(times, column_resolution(times))
-            return np.broadcast_to(resolution.max(), len(self.times)) if is_sampled else resolution
+            if len(rows) < count:  # Each row between them gets the coarser of its two sides.
+                resolution = np.maximum(resolution, np.append(resolution[1:], 0)).repeat(np.diff(rows, append=count))
+            return resolution
         coarsest = next((unit for unit in (MONTH, DAY, 3600, 60, 1) if not (times % unit).any()), None)
         if coarsest is None:
             own = own_resolution(times)
             coarsest = own[own > 0].min()
-        return np.broadcast_to(float(coarsest), len(self.times))
+        return np.broadcast_to(float(coarsest), count)

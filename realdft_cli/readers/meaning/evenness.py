@@ -24,8 +24,9 @@ def on_an_even_grid(
         timed = own_times.at_their_times(x, clock, stated, reading, report)
     else:
         timed = _by_its_clock(x, table, _with_sound_times(table, clock, reading), stated, reading, report)
-    if clock.unit is not None and reading.rate is None:
-        _warn_of_doubts(clock, None if reading.step or timed.times is not None else stated, timed.rate, report)
+    if reading.rate is None:
+        has_its_rate = clock.unit and not reading.step and timed.times is None
+        _warn_of_doubts(clock, stated if has_its_rate else None, timed.rate, report)
     return timed
 
 

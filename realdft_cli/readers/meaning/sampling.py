@@ -35,7 +35,7 @@ def find_fault(times: Floats, resolution: Floats) -> Fault | None:
         if not 0 < odd.sum() < _ROUNDING_REPEATS:
             return None
     elif not odd.any() or not _stand_out(steps, odd):
-        if steps.min() > 0 and _spread(times, step, refit=True) < 1:
+        if steps.min() > 0 and _spread(times, step) < 2 and _spread(times, step, refit=True) < 1:
             return None
         return Fault("vary", int(np.argmax(np.abs(steps - usual))) + 1)
     first = int(np.argmax(odd))

@@ -25,6 +25,7 @@ _LAYOUTS = (*_DATES, "YYMMDD", "YYMMDDhhmmss", "YYYYJJJ", "hhmm", "hhmmss", "hhm
 _RANGES = {"M": (1, 13), "D": (1, 32), "J": (1, 367), "h": (0, 24), "m": (0, 60), "s": (0, 60)}
 _OVERFLOWS = (2**16, 2**24, DAY, 1000 * DAY, 2**32)  # Timers' widths, and a day in seconds and in milliseconds.
 _DECIMALS = 6  # Of a second. Past these, float64 has only noise beside six digits of a clock.
+_STEPS_FOR_A_MEDIAN = 1000
 _ONE_WAY = 0.8  # Of a column's first steps must go the same way, for it to be worth a closer look.
 
 
@@ -71,7 +72,8 @@ def _count_jumps(times: Floats) -> int:
     if not len(steps) or 0 < steps.max() < 1.5 * steps.min():
         return 0
     steps = steps[steps != 0]
-    usual = np.partition(steps, len(steps) // 2)[len(steps) // 2] if len(steps) else 0
+    some = np.sort(steps[:: len(steps) // _STEPS_FOR_A_MEDIAN | 1])
+    usual = some[len(some) // 2] if len(some) else 0
     return int(np.count_nonzero(np.abs(steps - usual) > abs(usual) / 2))
 
 

@@ -55,7 +55,7 @@ def refusal_of_a_hole(
     alone = chosen.ways_to_take_alone([channel], missing="drop")
     if not _inside(is_hole)[row]:
         if is_hole[row:].all() and row < table.rows - 1:
-            cause += " from there to the end"
+            cause += ", and has no value below that"
         ways += [way("to leave out such rows", missing="drop"), *alone]
     elif is_hole.mean() > _SPARSE:
         cause += f", as in {is_hole.mean():.0%} of the rows"
@@ -110,7 +110,7 @@ def rows_to_keep(table: RawTable, chosen: Chosen, *, has_clock: bool, report: Re
         raise Refusal(
             f"{table.describe_hole(row, chosen.columns[lacking])}, "
             f"and {drop} would lose the value of {chosen.columns[other].label} there",
-            *chosen.ways_to_take_alone([other, lacking]),
+            *chosen.ways_to_take_alone([lacking, other]),
         )
     if not is_whole.any():
         raise Refusal(f"{drop} leaves no rows", otherwise=f"choose another signal with {flag('channel')}")

@@ -188,4 +188,7 @@ def _clock_of_a_counter(table: RawTable, column: RawColumn, reading: Reading, st
     if not unit and not column.name[:1].isalpha() and column.name != "#" and not stated:
         unit, _ = stated_units(table.metadata)
     seconds = TIME_UNITS[unit] if unit else None
-    return Clock(column, shapes.unwrapped(column.values), seconds, f"{column.label}, in {unit}")
+    could_be_years = calendar.YEARS[0] <= np.nanmin(column.values) and np.nanmax(column.values) < calendar.YEARS[1]
+    as_years = f"{column.label} was taken for an index. If it holds years, add {advice(time_unit='year')}"
+    doubt = as_years if could_be_years and not (unit or stated) else ""
+    return Clock(column, shapes.unwrapped(column.values), seconds, f"{column.label}, in {unit}", doubt)
