@@ -107,5 +107,23 @@ def read_excel(source: str, target: str) -> None:
     np.savez(target, **spectrum_columns(x, (len(x) - 1) / (time[-1] - time[0])))
 
 
+def _lomb_scargle(source: str, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """On realdft's grid: five frequencies for each cycle over the record. Days in, hertz out."""
+    from astropy.timeseries import LombScargle
+
+    t, x, errors = np.loadtxt(source, delimiter=",", skiprows=1, unpack=True)
+    step = 1 / (5 * (t[-1] - t[0]))
+    per_day = step * np.arange(int(low / step), int(high / step) + 1)
+    return per_day / 86400, LombScargle(t, x, errors).power(per_day, method="fast", assume_regular_frequency=True)
+
+
+def astropy(source: str, target: str) -> None:
+    import os
+
+    paths = [os.path.join(source, name) for name in sorted(os.listdir(source))] if os.path.isdir(source) else [source]
+    periodograms = (_lomb_scargle(path, 0.5, 5 if len(paths) > 1 else 200) for path in paths)
+    np.savetxt(target, [hz[power.argmax()] for hz, power in periodograms], header="hz", comments="")
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]](*sys.argv[2:])

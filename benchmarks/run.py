@@ -138,6 +138,31 @@ def workbook(rows: int) -> str:
     return name
 
 
+def write_light_curve(name: str, days: np.ndarray, seed: int) -> None:
+    random = np.random.default_rng(seed)
+    errors = random.uniform(0.02, 0.04, len(days))
+    mag = 15 + 0.4 * np.cos(2 * np.pi * days * random.uniform(1.2, 2.8)) + random.normal(0, errors)
+    polars.DataFrame({"MJD": 55000 + days, "mag": mag, "err": errors}).write_csv(name, float_precision=7)
+
+
+@cache
+def long_light_curve(rows: int) -> str:
+    """Over 500 days, so that a search up to 200 cycles a day has five frequencies for each row."""
+    write_light_curve(name := "star.csv", np.sort(np.random.default_rng(0).uniform(0, 500, rows)), 0)
+    return name
+
+
+@cache
+def light_curves(count: int) -> str:
+    """Each of 200 nights in ten years."""
+    os.mkdir(name := f"{count}-stars")
+    random = np.random.default_rng(0)
+    for at in range(count):
+        days = np.sort(random.choice(3650, 200, replace=False) + random.uniform(-0.15, 0.15, 200))
+        write_light_curve(f"{name}/{at:03}.csv", days, at)
+    return name
+
+
 def columns_of(path: str) -> dict[str, np.ndarray]:
     if path.endswith(".npz"):
         return dict(np.load(path))
@@ -188,6 +213,24 @@ def races() -> Iterator[Race]:
     yield race(*long_stereo, lambda: wav(28_800_000, 48000, 2), agree=within(0.01, "hz"))
     work, command = "`peaks --top 1`, 1,000 files", "peaks --top 1"
     yield race(work, "`argmax` loop", "1x", command, "argmax", lambda: folder(1000), agree=within(1, "hz"))
+    fit, near = "peaks -q --top 1 --sigma err --band 0.5/d:", within(1e-8, "hz")
+    scargle = "astropy's `LombScargle`", "3x"
+    yield race(
+        "`peaks`, 100,000 uneven rows",
+        *scargle,
+        f"{fit}200/d",
+        "astropy",
+        lambda: long_light_curve(100_000),
+        agree=near,
+    )
+    yield race(
+        "`peaks`, 100 light curves",
+        *scargle,
+        f"{fit}5/d --include *.csv",
+        "astropy",
+        lambda: light_curves(100),
+        agree=near,
+    )
     if shutil.which("sox"):
         loop = ["sh", "-c", SOX_LOOP, "sh"]
         yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=within(11, "hz"))

@@ -26,7 +26,10 @@ def fitted_tones(
     record, report = UnevenRecord(source, band, DRIFT, OVERSAMPLING), source.report
     span, names = record.n - 1, np.array(source.channel_names, object)
     band_in_cycles, nyquist = (record.band[0] * span, record.band[1] * span), (record.nyquist or np.inf) * span
-    found = [find_lines(_samples(record, at, detrend), band_in_cycles, top, nyquist) for at in range(len(names))]
+    found = [
+        find_lines(_samples(record, at, detrend), band_in_cycles, top, nyquist, record.errors(at))
+        for at in range(len(names))
+    ]
     tones = Tones.of([each.lines for each in found], [span] * len(names))
     if not tones.is_clear.all():
         report.warn(nothing_stands_clear(tones, span, names[tones.row] if len(names) > 1 else None, None))

@@ -166,7 +166,8 @@ class Source:
     def times_and_errors(self) -> tuple[Floats, Floats | None]:
         """Of the samples that have been read. The times are in steps of 1 / rate."""
         rows, times, sigma = slice(self.start, self.start + self.count), self._signal.times, self._signal.sigma
-        return np.arange(float(self.count)) if times is None else times[rows], None if sigma is None else sigma[rows]
+        sigma = None if sigma is None else sigma[rows] * abs(self._scale or 1)
+        return np.arange(float(self.count)) if times is None else times[rows], sigma
 
     def narrow(self, kept: range) -> None:
         """Of the samples that have been read, only these are measured."""

@@ -51,7 +51,7 @@ class UnevenRecord:
         limits.refuse_overflow(np.nansum(self.x**2, axis=1))
         step = span / (self.n - 1)
         self.t, self.rate = (times - times[0]) / step, source.rate and source.rate / step
-        self._weights = np.ones(self.n) if sigma is None else (sigma.min() / sigma) ** 2
+        self._sigma, self._weights = sigma, np.ones(self.n) if sigma is None else (sigma.min() / sigma) ** 2
         self.nyquist = reach.nyquist(self.t, self.rate or 1 / step)
         low, high = (end / band_rate(self.rate) for end in band) if band else (0.0, np.inf)
         is_open = high == np.inf
@@ -75,6 +75,9 @@ class UnevenRecord:
         """Its times, its values and their weights, which sum to 1, without its holes."""
         rows = np.isfinite(self.x[at])
         return self.t[rows], self.x[at, rows], self._weights[rows] / self._weights[rows].sum()
+
+    def errors(self, channel: int) -> Floats | None:
+        return None if self._sigma is None else self._sigma[np.isfinite(self.x[channel])]
 
     def spelled(self, f: float, digits: int = 3) -> str:
         if not self.rate:

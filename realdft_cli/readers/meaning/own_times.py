@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...advice import advice, command, flag
-from ...errors import Failure, counted
+from ...errors import Failure, counted, listed
 from ...model import Floats, Report
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
@@ -63,9 +63,16 @@ def errors_of(table: RawTable, column: RawColumn, timed: Timed) -> Floats:
     return np.asarray(sigma)
 
 
-def warn_of_errors_as_signals(signals: list[RawColumn], report: Report) -> None:
-    errors = [column for column in signals[1:] if vocabulary.is_error_name(column.name) and (column.values > 0).all()]
+def places_of_signals(columns: list[RawColumn], report: Report) -> list[int]:
+    """Without those after the first that are named as errors, and could be."""
+    errors = [
+        column for column in columns[1:] if vocabulary.is_error_name(column.name) and not (column.values < 0).any()
+    ]
     if errors:
-        report.warn(
-            f"{errors[0].label} was taken for a signal; if it holds standard errors, add {advice(sigma=errors[0].name)}"
+        name = errors[0].name
+        report.say(
+            "note",
+            f"{listed([each.label for each in errors])} left out, as errors. "
+            f"To weigh the rows, add {advice(sigma=name)}; {advice(channel=name)} takes it as a signal",
         )
+    return [at for at, column in enumerate(columns) if column not in errors]

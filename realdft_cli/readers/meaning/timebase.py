@@ -91,7 +91,9 @@ def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], repor
     timed = _timed(samples, clock, stated, reading, report)
     chosen, harm = samples.chosen, timed.harm
     if timed.times is not None and not wanted and not errors:
-        own_times.warn_of_errors_as_signals(chosen.columns, report)
+        kept = own_times.places_of_signals(chosen.columns, report)
+        chosen = Chosen([chosen.columns[at] for at in kept], [chosen.names[at] for at in kept])
+        timed = timed._replace(x=timed.x[kept])
     if reading.missing in ("interpolate", "zero") and timed.times is None:
         harm = harm or table_holes.harm_of_filling(chosen, reading.missing)
 
