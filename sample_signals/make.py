@@ -47,6 +47,15 @@ def main(folder: Path) -> None:
     x = noise.normal(0, 0.15, 16041)
     write_wav(folder / "noise_through_a_filter.wav", np.column_stack([x[41:], (x[1:-40] + x[:-41]) / 2]), 8000, noise)
 
+    # A pulsating star with a period of 0.5731 days, seen on 90 of 700 nights.
+    days = np.sort(noise.choice(700, 90, replace=False) + noise.uniform(-0.12, 0.12, 90))
+    wave = sum(0.4 / order**1.3 * np.sin(2 * np.pi * order * days / 0.5731) for order in (1, 2, 3))
+    errors = noise.uniform(0.01, 0.04, 90)
+    mag = 15 + wave + noise.normal(0, errors)
+    write_table(
+        folder / "variable_star.csv", "MJD,mag,err", np.round(60000 + days, 5), np.round(mag, 3), np.round(errors, 3)
+    )
+
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

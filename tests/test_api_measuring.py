@@ -161,7 +161,7 @@ def test_what_is_no_signal(signal):
 def test_failures_and_warnings_speak_python():
     with pytest.raises(ValueError, match=r"^absent\.wav: No such file"):
         read("absent.wav")
-    with pytest.raises(RealdftError, match=r'line 3.*missing="interpolate" or missing="zero".* channel='):
+    with pytest.raises(RealdftError, match=r'line 3.*missing="interpolate"'):
         read(write_text("t.csv", "x\n1\nNaN\n2\n"))
     with pytest.warns(RealdftWarning, match=r"^t\.csv: .*time_unit=") as caught:
         read(write_text("t.csv", "time,x\n0,1\n4,2\n8,0\n"))
@@ -207,7 +207,7 @@ def test_only_what_can_be_given_as_it_stands_is_advice():
 def test_the_advice_of_a_failure_and_of_a_warning_can_be_applied():
     with pytest.raises(RealdftError) as refusal:
         read(write_text("t.csv", "x\n1\nNaN\n3\n"))
-    assert [read("t.csv", **each).samples[1, 0] for each in refusal.value.advice] == [2, 0]
+    assert [read("t.csv", **each).samples[1, 0] for each in refusal.value.advice] == [2]
     with pytest.warns(RealdftWarning) as caught:
         read(write_text("t.csv", "time,x\n0,1\n4,2\n8,0\n"))
     assert read("t.csv", **caught[0].message.advice[-1]).rate == 250

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, SAMPLES, read_signal, shell
 from realdft_cli.cli.group import COMMANDS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):

@@ -134,8 +134,8 @@ def gapped(random):
 @pytest.mark.parametrize(("make", "option"), [(arriving, "ignore"), (jittered, "spline"), (gapped, "resample")])
 def test_a_refusal_names_the_one_option_that_is_right(realdft, make, option):
     stamped, taken = make(np.random.default_rng(0))
-    refusal = realdft(f"peaks {table('time,x', np.round(stamped, 6), np.cos(2 * np.pi * 25 * taken))}")
-    assert re.findall(r"--uneven (\w+)", refusal.err) == [option]
+    refusal = realdft(f"analyze {table('time,x', np.round(stamped, 6), np.cos(2 * np.pi * 25 * taken))}")
+    assert re.findall(r"add --uneven (\w+)", refusal.err) == [option]
     done = realdft(f"peaks t.csv -q {advice(refusal)}")
     assert (done.table.hz[0], done.table.amplitude[0], done.err) == (
         pytest.approx(25, abs=0.01),

@@ -95,7 +95,7 @@ def find_lines(
 
 
 def _with_visits_merged(samples: Samples, highest: float) -> Samples:
-    """Samples that are simultaneous for even the fastest wave are one piece of evidence, such as a night's exposures."""
+    """Samples that are simultaneous for even the fastest wave count as one, such as a night's exposures."""
     t, x, weights, base = samples
     firsts = np.flatnonzero(np.diff(t, prepend=-inf) * highest > _A_VISIT)
     sizes = np.diff(firsts, append=len(t))
@@ -180,7 +180,6 @@ class _Search:
         left = self._samples._replace(x=fit.residual)
         evidence = _evidence(explained(left, tried, harmonics) / fit.left, fit.freedom)
         evidence[:, 1:][tried[:, None] * np.arange(2, harmonics + 1) > self._nyquist] = 0
-        evidence[tried < _LEAST_REPEATS, 1:] = 0
         by_peak = evidence.reshape(len(cycles), -1)
         best = by_peak.argmax(axis=1) + np.arange(len(cycles)) * by_peak.shape[1]
         return [
@@ -190,6 +189,8 @@ class _Search:
 
     def _with_its_harmonics(self, fit: Fit, wave: Wave) -> Wave:
         """As many as make it likeliest."""
+        if wave.cycles < _LEAST_REPEATS:
+            return wave._replace(harmonics=1)
         most = int(min(_MOST_HARMONICS, fit.freedom // (2 * _SAMPLES_A_TERM), self._nyquist / wave.cycles))
         if wave.harmonics == 1 or most <= wave.harmonics:
             return wave

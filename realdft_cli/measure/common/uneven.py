@@ -11,13 +11,14 @@ from ...options.declaring import Options
 from ...options.values import Band
 from ...readers.reading import Reading
 from ...system.machine import require_memory
-from ...units import readable
+from ...units import DAY, readable
 from . import limits, phrases
 from .rows import band_rate
 from .source import Source
 
 _FOR_EVEN_SAMPLES = ("frame", "hop", "window", "pad")
 _LEAST_SAMPLES = 6
+_CYCLES_A_DAY = 1000  # Up to so many, a band that holds one cycle a day is given in those.
 _COPIES = 4  # Of the samples, before the search's own.
 
 
@@ -82,7 +83,8 @@ class UnevenRecord:
     def spelled(self, f: float, digits: int = 3) -> str:
         if not self.rate:
             return f"f = {f:.{digits}g}"
-        shown = readable("Hz", self.band[1] * self.rate)
+        low, high = (end * self.rate for end in self.band)
+        shown = readable("Hz", 1 / DAY if low < 1 / DAY < high < _CYCLES_A_DAY / DAY else high)
         return f"{f * self.rate * shown.factor:.{digits}g} {shown.unit}"
 
     def record(self) -> dict[str, Any]:

@@ -58,7 +58,9 @@ def _by_its_clock(
     elif clock.unit and arrivals.only_jitter(x, times):
         report.note(f"{clock.column.label} jitters or wanders a little; the samples were taken as even")
         timed = Timed(x, 1 / (float(np.diff(times).mean()) * unit))
-    elif own_times.is_fitted_unasked(reading, clock) and not arrivals.are_arrivals(x, times, unit):
+    elif own_times.is_fitted_unasked(reading, clock) and not (
+        arrivals.are_arrivals(x, times, unit) or own_times.crowd_at_edges(x, times)
+    ):
         return _fitted_unasked(x, clock, stated, reading, report)
     else:
         assert fault

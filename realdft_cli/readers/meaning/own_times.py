@@ -12,6 +12,9 @@ from . import vocabulary
 from .clock import Clock, Timed
 
 _LEAST_ROWS = 6  # A sinusoid and a mean have four unknowns, and the noise needs some rows too.
+_ENOUGH_STEPS = 4096  # For their quartiles.
+_STEEPER = 3
+_SMOOTH = 0.5  # The share of changes that go on in the same direction, less the share that turn.
 
 
 def is_fitted_unasked(reading: Reading, clock: Clock) -> bool:
@@ -22,6 +25,18 @@ def is_fitted_unasked(reading: Reading, clock: Clock) -> bool:
         and not (reading.uneven or reading.live or (reading.rate and clock.unit))
         and has_enough
     )
+
+
+def crowd_at_edges(x: Floats, times: Floats) -> bool:
+    """Whether the steps are short where a smooth signal is steep, as a simulator's are. A fit would overrate those."""
+    steps, changes = np.diff(times), np.diff(np.nan_to_num(x), axis=1)
+    short, long = np.quantile(steps[:: len(steps) // _ENOUGH_STEPS | 1], [0.25, 0.75])
+    if not 0 < _STEEPER * short < long:
+        return False
+    slopes = [np.abs(changes[:, rows]).sum(axis=1) / steps[rows].sum() for rows in (steps <= short, steps >= long)]
+    turns = np.sign(changes[:, 1:] * changes[:, :-1])
+    is_smooth = turns.sum(axis=1) > _SMOOTH * np.abs(turns).sum(axis=1)
+    return bool((is_smooth & (slopes[0] > _STEEPER * slopes[1])).any())
 
 
 def ways_to_fit(reading: Reading) -> list[Way]:

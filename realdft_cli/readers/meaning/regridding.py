@@ -22,6 +22,8 @@ def ways_out(x: Floats, times: Floats, unit: float, reading: Reading) -> tuple[l
     """Those that may suit uneven times, the best first, and a remark on a fit where this command makes none."""
     if arrivals.are_arrivals(x, times, unit):
         return [way("to take the samples as even, since these look like times of arrival", uneven="ignore")], ""
+    if own_times.crowd_at_edges(x, times):
+        return [Way("to put it on a grid that keeps its edges", _grids(times, unit))], ""
     fit, remark = own_times.ways_to_fit(reading), own_times.where_to_fit(reading)
     if resampling.is_a_grid_with_gaps(times):
         return [way("to bridge that by straight lines", uneven="resample"), *fit], remark
