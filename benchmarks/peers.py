@@ -125,5 +125,23 @@ def astropy(source: str, target: str) -> None:
     np.savetxt(target, [hz[power.argmax()] for hz, power in periodograms], header="hz", comments="")
 
 
+def praat(source: str, target: str) -> None:
+    import parselmouth
+
+    pitch = parselmouth.Sound(source).to_pitch_ac(time_step=0.01)
+    table = np.column_stack([pitch.xs(), pitch.selected_array["frequency"]])
+    np.savetxt(target, table, delimiter=",", header="time,hz", comments="")
+
+
+def hilbert(source: str, target: str) -> None:
+    import scipy.signal
+    import soundfile
+
+    x, rate = soundfile.read(source)
+    band = scipy.signal.sosfiltfilt(scipy.signal.butter(6, (2000, 4000), "bandpass", fs=rate, output="sos"), x)
+    hz, psd = scipy.signal.welch(np.abs(scipy.signal.hilbert(band)), rate, nperseg=4096)
+    np.savetxt(target, np.column_stack([hz, psd]), delimiter=",", header="hz,psd", comments="")
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]](*sys.argv[2:])

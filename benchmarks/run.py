@@ -2,7 +2,8 @@
 
     python benchmarks/run.py [--runs N] [--only WORD]
 
-Needs the `bench` extra, sox for two peers, a Unix, and about 6 GB of disk and 4 GB of memory.
+Needs the `bench` extra, sox for two peers, a Unix, and about 6 GB of disk and 4 GB of memory. Praat is a peer if
+praat-parselmouth is installed. That is under the GPL, so no extra asks for it.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,6 +140,27 @@ def workbook(rows: int) -> str:
     return name
 
 
+@cache
+def speech(seconds: int, rate: int = 20_000) -> str:
+    """Syllables of a gliding voice, of a hiss and of near silence, five a second."""
+    random, t = np.random.default_rng(0), np.arange(rate // 5) / rate
+    with soundfile.SoundFile(name := f"speech-{rate}.wav", "w", rate, 1, "PCM_16") as file:
+        for kind in random.choice(["voice", "hiss", "pause"], 5 * seconds, p=[0.6, 0.2, 0.2]):
+            phase = 2 * np.pi * np.cumsum(random.uniform(100, 250) * (1 + random.uniform(-1, 1) * t)) / rate
+            voice = sum(0.2 / order * np.sin(order * phase) for order in range(1, 13)) if kind == "voice" else 0
+            noise = random.normal(0, 0.03 if kind == "hiss" else 0.001, len(t))
+            file.write((voice + noise) * np.sin(np.pi * 5 * t) ** 0.5)
+    return name
+
+
+@cache
+def modulated(n: int) -> str:
+    t = np.arange(n) / 48000
+    x = 0.4 * (1 + 0.5 * np.cos(2 * np.pi * 117 * t)) * np.cos(2 * np.pi * 3000 * t)
+    soundfile.write(name := "modulated.wav", x + np.random.default_rng(0).normal(0, 0.01, n), 48000, "PCM_16")
+    return name
+
+
 def write_light_curve(name: str, days: np.ndarray, seed: int) -> None:
     random = np.random.default_rng(seed)
     errors = random.uniform(0.02, 0.04, len(days))
@@ -181,6 +204,19 @@ def same_audio(ours: str, theirs: str) -> bool:
 
 def within(tolerance: float, name: str) -> Callable[[str, str], bool]:
     return lambda ours, theirs: bool(np.abs(columns_of(ours)[name] - columns_of(theirs)[name]).max() <= tolerance)
+
+
+def same_melody(ours: str, theirs: str) -> bool:
+    """Within 2% in nearly all the frames in which the peer has a pitch."""
+    mine, other = columns_of(ours), columns_of(theirs)
+    voiced = other["hz"] > 0
+    hz = np.interp(other["time"][voiced], mine["time"], mine["hz"].astype(float))
+    return bool(np.mean(np.abs(hz / other["hz"][voiced] - 1) < 0.02) > 0.85)
+
+
+def same_line(ours: str, theirs: str) -> bool:
+    mine, other = columns_of(ours)["psd"], columns_of(theirs)["psd"]
+    return bool(mine.argmax() == other.argmax() and abs(mine.max() / other.max() - 1) < 0.01)
 
 
 def races() -> Iterator[Race]:
@@ -231,6 +267,11 @@ def races() -> Iterator[Race]:
         lambda: light_curves(100),
         agree=near,
     )
+    envelope = "`psd --envelope`, 60 s at 48 kHz", "SciPy's `butter`, `hilbert` and `welch`", "2x"
+    yield race(*envelope, "psd --envelope 2k:4k", "hilbert", lambda: modulated(2_880_000), agree=same_line)
+    for rate in (20_000, 44_100) if find_spec("parselmouth") else ():
+        melody = f"`pitch --hop 10ms`, 10 min of speech at {rate / 1000:g} kHz", "Praat", "1x"
+        yield race(*melody, "pitch --hop 10ms", "praat", lambda rate=rate: speech(600, rate), agree=same_melody)
     if shutil.which("sox"):
         loop = ["sh", "-c", SOX_LOOP, "sh"]
         yield race(work, "`sox stat -freq` loop", "20x", command, loop, lambda: folder(1000), agree=within(11, "hz"))

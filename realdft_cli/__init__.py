@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .errors import RealdftError, RealdftWarning
 
 if TYPE_CHECKING:
-    from .api.functions import analyze, bands, peaks, psd, read, synthesize, thd, transfer
+    from .api.functions import analyze, bands, peaks, pitch, psd, read, synthesize, thd, transfer
     from .api.results import Recording, Result
     from .api.transform import basis, forward, inverse
 
@@ -22,6 +22,7 @@ __all__ = [
     "forward",
     "inverse",
     "peaks",
+    "pitch",
     "psd",
     "read",
     "synthesize",

@@ -15,8 +15,10 @@ from .model import Floats
 
 Role: TypeAlias = Literal["key", "axis", "value"]
 """A key says which row this is, an axis where it lies, and a value what was measured there."""
-Quantity: TypeAlias = Literal["linear", "power", "ratio", "dB", "phase", "period", "count", "text", "path"]
-"""A `power` grows as the square of the signal. A `ratio` does not grow with it at all."""
+Quantity: TypeAlias = Literal[
+    "linear", "power", "ratio", "share", "cents", "dB", "phase", "period", "count", "text", "path"
+]
+"""A `power` grows as the square of the signal. A `ratio` does not grow with it at all, nor a `share`, from 0 to 1."""
 Block: TypeAlias = list[NDArray[Any]]
 """Some rows of a table, as one array a column."""
 
@@ -135,6 +137,16 @@ class BarsThroughTime(NamedTuple):
     bars: Bars
 
 
+class Melody(NamedTuple):
+    """A line through time for each channel, broken where a row has no value."""
+
+    time: Column
+    y: Column
+    channel: Column
+    notes: tuple[Column, Column] | None
+    """The columns of a note's name and of the cents from it, which then stand in for `y`."""
+
+
 class WavePair(NamedTuple):
     k: int
     cosine: Column
@@ -150,7 +162,7 @@ class Waves(NamedTuple):
     total: Column | None = None
 
 
-Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | BarsThroughTime | Waves
+Chart: TypeAlias = Curves | Levels | Spectrogram | Marks | Points | Bars | BarsThroughTime | Melody | Waves
 
 
 @dataclass(eq=False, repr=False)

@@ -59,6 +59,7 @@ _LONG_TIMES = (("years", YEAR, 1), ("days", DAY, 3), ("h", 3600.0, 2), ("min", 6
 """Each with its seconds, and how many of it there must be: 36 h reads better than 1.5 days."""
 _SLOW_RATES = (("min", 60.0), ("h", 3600.0), ("day", DAY), ("year", YEAR))
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_NOTES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 _TAKE_PREFIXES = ("V", "A", "W", "N", "Pa", "T", "m", "s", "Hz")
 
 
@@ -82,6 +83,20 @@ def readable(unit: str, size: float) -> Readable:
     if power not in _PREFIXES or (unit == "Hz" and size < 1e4):  # Nobody writes 0.44 kHz, or 500 mHz.
         return Readable(unit)
     return Readable(_PREFIXES[power] + unit, 10.0**-power)
+
+
+def note_name(semitones: float) -> str:
+    """The nearest note to so many semitones above C-1, as MIDI counts them. Empty for NaN."""
+    if math.isnan(semitones):
+        return ""
+    octave, step = divmod(round(semitones), 12)
+    return f"{_NOTES[step]}{octave - 1}"
+
+
+def semitones_of(note: str) -> float:
+    """The other way."""
+    letters = note.rstrip("-0123456789")
+    return _NOTES.index(letters) + 12 * (int(note[len(letters) :]) + 1) if note else math.nan
 
 
 def spelled(value: float, unit: str, digits: int = 4) -> str:

@@ -17,6 +17,7 @@ from ..errors import RealdftError
 from ..measure import analyze as analyzing
 from ..measure import bands as banding
 from ..measure import peaks as finding
+from ..measure import pitch as pitching
 from ..measure import psd as averaging
 from ..measure import synthesize as synthesizing
 from ..measure import thd as distorting
@@ -129,6 +130,7 @@ def peaks(
     degrees: bool = False,
     errors: bool = False,
     decay: bool = False,
+    envelope: BandLike | None = None,
     window: str | None = None,
     detrend: Detrend = "mean",
     frame: SizeLike | None = None,
@@ -138,6 +140,7 @@ def peaks(
     """Return the tones in a signal, strongest first, with frequency, amplitude and phase measured between bins.
 
     `errors` adds each tone's height over the noise and its standard errors, and `decay` its time constant and Q.
+    `envelope` is a band, or "auto", whose envelope is measured instead.
     `signal` and `options` are as in `analyze`.
 
     >>> tones = peaks("sample_signals/two_tones.wav")
@@ -145,6 +148,26 @@ def peaks(
     ([440.0, 1250.0], [0.5, 0.1])
     """
     return measured(finding.peaks, finding.PeaksOptions, locals(), finding.reading_for)
+
+
+def pitch(
+    signal: SignalLike,
+    *,
+    hop: SizeLike | None = None,
+    band: BandLike | None = None,
+    axis: str | Sequence[str] | None = None,
+    a4: float | str = 440,
+    **options: Unpack[SignalOptions],
+) -> Result:
+    """Return how often a signal repeats, with the nearest note: a row for each channel, or for each `hop` too.
+
+    Where nothing repeats, `hz` and `cents` are NaN and `note` is empty. `signal` and `options` are as in `analyze`.
+
+    >>> found = pitch("sample_signals/distorted_tone.wav")
+    >>> found["note"].tolist(), found["cents"].round().tolist()
+    (['B5'], [16.0])
+    """
+    return measured(pitching.pitch, pitching.PitchOptions, locals())
 
 
 def psd(
@@ -155,6 +178,7 @@ def psd(
     weighting: Weighting = "Z",
     integrate: int | None = None,
     smooth: int | None = None,
+    envelope: BandLike | None = None,
     axis: str | Sequence[str] | None = None,
     band: BandLike | None = None,
     top: int | None = None,

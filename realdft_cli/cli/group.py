@@ -12,7 +12,7 @@ from ..views.messages import say
 
 _SECTIONS = {
     "The real DFT": ("analyze", "synthesize", "basis"),
-    "Measurements": ("peaks", "psd", "bands", "thd", "transfer"),
+    "Measurements": ("peaks", "pitch", "psd", "bands", "thd", "transfer"),
     "Looking closer": ("view",),
 }
 COMMANDS = tuple(name for names in _SECTIONS.values() for name in names)

@@ -1,5 +1,6 @@
 """The options that every command which reads signals has, as one value that runs the command."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial, wraps
@@ -38,6 +39,11 @@ class Job(NamedTuple):
         make = partial(_measured, measure, self.reading, self.selection)
         suffixes = folders.RAW if self.reading.raw else folders.AUDIO
         runner.run(make, paths, suffixes, self.output, self.batch, join, also_read)
+
+    def joins(self, paths: tuple[str, ...]) -> bool:
+        """Whether several inputs may go into one output."""
+        are_many = len(paths) > 1 or self.batch.files_from or any(map(os.path.isdir, paths))
+        return bool(are_many and not self.batch.out_dir)
 
     def frame_by_frame(self, *, has_frames: bool) -> "Job":
         """For a command whose rows follow its frames out."""

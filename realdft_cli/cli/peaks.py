@@ -24,7 +24,8 @@ def command(signals: tuple[str, ...], options: PeaksOptions, job: Job) -> None:
     \b
     Examples:
       realdft peaks take.wav --band 40:70
-      realdft peaks recordings/ --top 1 -o pitches.csv
+      realdft peaks recordings/ --top 1 -o strongest.csv
+      realdft peaks take.wav --envelope auto --band 20:500
       realdft peaks take.wav --decay --axis per_min
       arecord -f S16_LE -r 44100 | realdft peaks --frame 100ms --top 1
     """

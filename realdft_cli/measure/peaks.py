@@ -23,6 +23,7 @@ from ..units import spelled
 from .common import limits, uneven
 from .common.backdrop import Backdrop
 from .common.columns import CHANNEL, FILE, shared_unit
+from .common.envelope import ENVELOPE, Envelope, recorded, take_envelope
 from .common.options import AXIS, BAND, DEGREES, BinOptions, Shaping
 from .common.rows import band_in_f, require_rate_for_axes
 from .common.shaping import frame_centres, shaping_facts, start_framing
@@ -44,6 +45,7 @@ class PeaksOptions(Shaping):
     degrees: bool = DEGREES
     errors: bool = switch("Add each tone's height over the noise, and its standard errors.")
     decay: bool = switch("Add the time constant and Q of what rings, with its amplitude at the onset.")
+    envelope: Envelope | None = ENVELOPE
     pad: None = None
     is_drawn: bool = False
     """Whether a view will want the spectrum behind the tones."""
@@ -70,6 +72,8 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             source, options.columns, options.band, options.top, options.detrend, is_drawn=options.is_drawn
         )
     band = band_in_f(options.band, source.rate)
+    if options.envelope:
+        take_envelope(source, options.envelope)
     hop, stretches = None, list[range]()
     if options.frame:
         size, hop, samples = start_framing(source, options)
@@ -148,6 +152,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
 
     def record() -> dict[str, Any]:
         done = {"window": window, "detrend": options.detrend, "samples": source.count}
+        done |= recorded(options.envelope, source)
         return {"n": size, **source.record(), **done, **({"frame_size": size, "hop": hop} if hop else {})}
 
     return Table(
@@ -174,7 +179,7 @@ def peaks_of_many(options: PeaksOptions) -> Table:
 def _stretches(x: Floats, source: Source, options: PeaksOptions) -> list[range]:
     """The samples to measure in each channel: all, or a brief sound that the channels which hold it share."""
     whole = [range(x.shape[1])] * len(x)
-    if options.decay:  # It finds the onset itself, and follows each line for as long as that lasts.
+    if options.decay or options.envelope:  # The first finds the onset itself, and the second is after the knocks.
         return whole
     powers, warn = [power_in_blocks(channel) for channel in x], source.report.warn
     sounds = [brief_sound(channel, power) for channel, power in zip(x, powers, strict=True)]

@@ -18,6 +18,7 @@ from ..readers.reading import Reading
 from ..table import Block, Column, Curves, Slices, Table
 from .common import limits, uneven
 from .common.columns import decibel_column, integrated_unit, of_channel
+from .common.envelope import ENVELOPE, Envelope, recorded, take_envelope
 from .common.options import BEFORE, INTEGRATE, SMOOTH, WEIGHTING, BinOptions, Shaping
 from .common.phrases import smoothing_fact, weighting_facts
 from .common.rows import Bins
@@ -41,6 +42,7 @@ class PsdOptions(BinOptions, Shaping):
     weighting: Weighting = WEIGHTING
     integrate: int | None = INTEGRATE
     smooth: int | None = SMOOTH
+    envelope: Envelope | None = ENVELOPE
     frame: Size | None = option(
         values.SIZE, f"In samples or time. Default: {DEFAULT_FRAME}, or N if shorter.", section=BEFORE
     )
@@ -54,6 +56,8 @@ def psd(source: Source, options: PsdOptions) -> Table:
     if source.is_fitted:
         return _periodogram(source, options)
     report = source.report
+    if options.envelope:
+        take_envelope(source, options.envelope)
     size, hop, samples = start_framing(source, options, DEFAULT_FRAME)
     window_name, points = options.window or "hann", padded_length(size, options.pad)
     limits.require_room_for_transform(size, points, channels=len(source.channels), copies=_COPIES_OF_A_FRAME)
@@ -109,6 +113,7 @@ def _table(source: Source, options: PsdOptions, bins: Bins, kept: Floats, record
     k, form = bins.strongest(kept[None])[0], welch.FORMS[options.form]
     record |= {"average": options.average, "weighting": options.weighting, "integrate": options.integrate or 0}
     record |= {"smooth": options.smooth} if options.smooth else {}
+    record |= recorded(options.envelope, source)
     units = [integrated_unit(channel.unit, options.integrate) for channel in source.channels]
     value_columns = [
         of_channel(_column(options.form, unit, source.rate), channel, source.channels)

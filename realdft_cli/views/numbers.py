@@ -17,6 +17,9 @@ _SMALLEST_PLAIN = -4  # The power of ten below which a number is given an expone
 _READ_AS_THEY_ARE = ("Hz", "kHz", "s", "ms", "min")  # Sound's frequencies and times are familiar as they are saved.
 
 
+_FIXED_DECIMALS = ("dB", "phase", "cents", "share")
+
+
 def name_and_cells(column: Column, values: NDArray[Any]) -> tuple[str, list[str]]:
     """A very slow or very fast axis is shown in another unit, which its cells then carry."""
     if column.role != "axis" or values.dtype.kind != "f":
@@ -43,7 +46,7 @@ def cells(column: Column, values: NDArray[Any]) -> list[str]:
         return ["" if math.isnan(value) else f"{value + 0.0:g}" for value in values.tolist()]
     top = math.floor(math.log10(sizes.max()))
     decimals = _decimals(column, sizes, top)
-    if max(top + 1, 1) + 1 + decimals > _WIDEST or (top < _SMALLEST_PLAIN and column.quantity not in ("dB", "phase")):
+    if max(top + 1, 1) + 1 + decimals > _WIDEST or (top < _SMALLEST_PLAIN and column.quantity not in _FIXED_DECIMALS):
         return [_spelled(value, f".{_DIGITS - 1}e", 0) for value in values.tolist()]
     while decimals and _are_whole_at(sizes, decimals - 1):
         decimals -= 1
@@ -54,6 +57,8 @@ def _decimals(column: Column, sizes: Floats, top: int) -> int:
     """`top` is the power of ten of the largest of `sizes`."""
     if column.quantity == "dB" or column.unit == "deg":
         return 2
+    if column.quantity in ("cents", "share"):
+        return 1 if column.quantity == "cents" else 2
     if column.quantity == "phase":
         return 4
     bottom = math.floor(math.log10(sizes.min()))

@@ -12,6 +12,10 @@ _LOG_TICKS = (((1, 2, 5), 1), ((1, 3), 1), *(((1,), stride) for stride in (1, 2,
 _LEAST_LOG_SPAN = 8  # A log axis over a smaller ratio is nearly straight, and is given even ticks.
 
 
+SEMITONE_STEPS = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24, 48, 96, 1024)
+"""Those that put a note, and soon a C, on the axis."""
+
+
 class Tick(NamedTuple):
     value: float
     label: str

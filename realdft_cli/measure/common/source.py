@@ -97,6 +97,7 @@ class Source:
         total = signal.promised if signal.n is None else signal.n
         self.expected = self._length or (total - self.start if total and total > self.start else None)
         """How many samples there should be, where that is known before they are read."""
+        self._filter: Callable[[Iterator[Floats]], Iterator[Floats]] = iter
         self.count = 0
         """How many have been read."""
         if self._scale:
@@ -129,6 +130,17 @@ class Source:
 
     def blocks(self, *, live: bool = False) -> Iterator[Floats]:
         """(channels, samples), as they arrive. With `live`, rows follow them out and stand in for progress."""
+        for block in self._filter(self._own_blocks()):
+            self.count += block.shape[1]
+            if self.expected or not (live and self.piped):
+                self.report.progress("reading", self.count / self.expected if self.expected else None)
+            yield block
+
+    def pass_through(self, filter: Callable[[Iterator[Floats]], Iterator[Floats]]) -> None:
+        """From now on the samples are what `filter` makes of them, which must be as many."""
+        self._filter = filter
+
+    def _own_blocks(self) -> Iterator[Floats]:
         blocks = self._slice()
         if self._codes:
             blocks = (np.where(np.isin(block, self._codes), np.nan, block) for block in blocks)
@@ -137,9 +149,6 @@ class Source:
                 blocks, self._reading.missing, lambda row, at: describe(self._chosen[row], self.start + at), self.report
             )
         for block in blocks:
-            self.count += block.shape[1]
-            if self.expected or not (live and self.piped):
-                self.report.progress("reading", self.count / self.expected if self.expected else None)
             chosen = block.mean(axis=0, keepdims=True) if self._mix else block
             yield chosen * self._scale if self._scale else chosen
 

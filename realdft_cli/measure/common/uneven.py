@@ -16,7 +16,7 @@ from . import limits, phrases
 from .rows import band_rate
 from .source import Source
 
-_FOR_EVEN_SAMPLES = ("frame", "hop", "window", "pad")
+_FOR_EVEN_SAMPLES = ("frame", "hop", "window", "pad", "envelope")
 _LEAST_SAMPLES = 6
 _CYCLES_A_DAY = 1000  # Up to so many, a band that holds one cycle a day is given in those.
 _COPIES = 4  # Of the samples, before the search's own.

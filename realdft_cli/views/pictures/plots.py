@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...model import Floats
-from ...units import readable
+from ...units import note_name, readable
 from .. import ticks
 from ..sketches.drawing import (
     FEW_POINTS,
@@ -35,6 +35,7 @@ _MOST_PANELS, _MOST_IN_LEGEND, _LONGEST_IN_LEGEND = 8, 12, 60
 _LEAST_HEIGHT, _HEADING_HEIGHT = 5, 1.2  # Inches, as are the next.
 _PANEL_HEIGHT, _LAYER_HEIGHT, _WAVE_HEIGHT = 2.4, 2.8, 1.25
 _MOST_TICKS = {"x": 12, "y": 9}
+_MOST_NOTES = 20
 _MARGIN = 0.015  # Of the x axis, so that points at its ends are seen whole.
 _INCHES, _DPI = (10, 5), 120
 _PLAIN_SIZES = 1e-2, 1e4  # Ticks beyond these get a prefix.
@@ -153,7 +154,11 @@ def _level_axis(axes: Axes, panel: Panel, size: float) -> None:
     """A unit takes a prefix if it can, and otherwise the ticks do. Those of a power would be read as the unit's."""
     shown = readable(panel.unit, 0 if panel.in_decibels else size)
     axes.set_ylabel(title(panel.label, shown.unit))
-    if shown.factor != 1:
+    if panel.in_semitones:
+        step = next(each for each in ticks.SEMITONE_STEPS if each >= max(1, np.ptp(panel.y_range()) / _MOST_NOTES))
+        axes.yaxis.set_major_locator(ticker.MultipleLocator(step))
+        axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: note_name(value)))
+    elif shown.factor != 1:
         axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value * shown.factor:z.10g}"))
     elif panel.decibels_a_decade == 10:
         axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: ticks.short_exponent(f"{value:.3g}")))

@@ -50,6 +50,8 @@ class Panel:
     """For a logarithmic scale, whose y are held in dB but labelled in `unit`: 20, or 10 for a power."""
     fixed_range: tuple[float, float] | None = None
     """For a scale that should not follow the values."""
+    in_semitones: bool = False
+    """Whether its scale is labelled with the names of notes."""
 
     @property
     def title(self) -> str:

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from ...table import Bars, BarsThroughTime, Chart, Curves, Levels, Marks, Points, Spectrogram, Table, Waves
+from ...table import Bars, BarsThroughTime, Chart, Curves, Levels, Marks, Melody, Points, Spectrogram, Table, Waves
 from .curves import CurvesSketch, LevelsSketch, WavesSketch
 from .drawing import CurveDrawing
 from .level_log import LevelLogSketch
+from .melody import MelodySketch
 from .rows import BarsSketch, MarksSketch, PointsSketch
 from .sketch import Sketch
 from .spectrogram import SpectrogramSketch
@@ -31,6 +32,8 @@ def start_sketch(table: Table, chart: Chart, *, log: bool) -> Sketch:
             return BarsSketch(table, chart, log)
         case BarsThroughTime():
             return LevelLogSketch(table, chart, log)
+        case Melody():
+            return MelodySketch(table, chart)
         case Waves():
             return WavesSketch(table, chart)
 

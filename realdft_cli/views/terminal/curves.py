@@ -8,6 +8,7 @@ import numpy as np
 from rich.text import Text
 
 from ...model import Floats
+from ...units import note_name
 from .. import ticks
 from ..sketches.drawing import Axis, CurveDrawing, Mark, Panel, decibel_floor, merged
 from . import canvas
@@ -93,7 +94,7 @@ def _scale(panel: Panel, axis: Axis, width: int, rows: int) -> _Scale:
         low = decibel_floor(low, high)
     rows_for_marks = 1 if panel.marks and rows > 3 else 0
     span = max(high - low, 1e-9 * abs(high)) or 1
-    for step in ticks.round_steps(span / rows, _ROW_STEPS):
+    for step in ticks.SEMITONE_STEPS if panel.in_semitones else ticks.round_steps(span / rows, _ROW_STEPS):
         top, lowest = math.ceil(high / step - 0.5) + rows_for_marks, math.floor(low / step + 0.5)
         spare = rows - (top - lowest + 1)
         if spare >= 0:
@@ -107,6 +108,8 @@ def _labels(panel: Panel, scale: _Scale, rows: int) -> list[str]:
     for index in range(scale.bottom, scale.bottom + rows + 1):
         if rows > 4 and index % 2:
             labels.append("")
+        elif panel.in_semitones:
+            labels.append("" if index * scale.step % 1 else note_name(index * scale.step))
         elif panel.decibels_a_decade:
             labels.append(
                 ticks.short_exponent(f"{np.float64(10) ** (index * scale.step / panel.decibels_a_decade):.2g}")

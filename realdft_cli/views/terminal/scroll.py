@@ -54,9 +54,13 @@ def scroll(table: Table, blocks: Iterator[Block], terminal: Terminal, *, header:
             for _ in table.chart.backdrop.blocks:
                 pass  # Nothing is drawn, and it must not pile up.
         terminal.print(
-            "".join(terminal.safe(format(block[field.place][row], field.form)).rjust(field.width) for field in fields)
+            "".join(terminal.safe(_cell(block[field.place][row], field.form)).rjust(field.width) for field in fields)
             for row in rows
         )
+
+
+def _cell(value: object, form: str) -> str:
+    return "" if value != value else format(value, form)
 
 
 def _strongest_of_each(frame: NDArray[Any], strength: NDArray[Any]) -> NDArray[np.intp]:
@@ -84,7 +88,9 @@ def _form(column: Column) -> tuple[str, int]:
         return ".7", 7
     if column.quantity == "count":
         return "d", 6
-    if column.quantity == "dB":
+    if column.quantity == "cents":
+        return "+z.0f", 6
+    if column.quantity in ("dB", "share"):
         return "z.2f", 8
     if column.role == "axis" and column.unit in ("Hz", "s"):
         return ".3f", 10

@@ -1,0 +1,166 @@
+"""How often a signal repeats."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..advice import advice, flag
+from ..dsp.dft import axes
+from ..dsp.pitch.register import PERIODS
+from ..dsp.pitch.track import Track, Tracker
+from ..errors import Failure, counted
+from ..model import Floats
+from ..options import values
+from ..options.declaring import Options, option
+from ..options.values import Band, Size
+from ..system.machine import require_memory
+from ..table import Block, Column, Melody, Points, Slices, Table
+from ..units import note_name, spelled
+from .common import limits
+from .common.columns import CHANNEL, FILE, FRAME, axis_columns, time_column
+from .common.rows import band_rate, require_rate_for_axes
+from .common.shaping import frame_centres
+from .common.source import Source
+
+_HEARD = 27.0, 4300.0  # Hz: the keys of a piano.
+_LOWEST_NOTE = 16.0  # Hz.
+_A4 = 69  # Semitones above C-1.
+_LEAST_AUDIO_RATE = 4000
+_USUAL_AUDIO_RATES = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+"""An array or a table at one of these is taken for sound too."""
+_SLOWEST_BODY, _LONGEST_PERIOD = 0.1, 2000  # Hz, which is slower than breathing; and samples. The slower is searched.
+_FASTEST = 0.25  # Cycles a sample, by default.
+_HIGHEST = 0.45  # Nearer to Nyquist, a period has too few samples to be found.
+_WINDOWS = 2  # Of the lowest pitch, in the record, by default.
+_SOUNDING = 0.01  # Of the loudest frame's power. Only such frames count for the whole.
+_ENOUGH = 0.35  # Of those must have a pitch. Rumble has one in fewer, and speech in more.
+_BYTES_A_WINDOW_SAMPLE = 200
+_NOTE, _CENTS = Column("note", quantity="text"), Column("cents", quantity="cents")
+_CLARITY = Column("clarity", quantity="share")
+
+
+class PitchOptions(Options):
+    hop: Size | None = option(values.SIZE, "A row for each step through time, in samples or time.")
+    band: Band | None = option(values.BAND, "The range that is searched. Default for sound: 27:4300.")
+    axis: tuple[str, ...] | None = option(values.AXES, "As in peaks: per_min is beats or turns a minute. Default: hz.")
+    a4: float = option(values.FREQUENCY, "The tuning.", default=440)
+    is_one_of_many: bool = False
+    """Whether its rows join those of other inputs, which have an `hz`."""
+
+
+def pitch(source: Source, options: PitchOptions) -> Table:
+    rate = source.rate
+    require_rate_for_axes(options.axis or (), rate)
+    if options.is_one_of_many and not (rate or options.axis):
+        raise Failure(f"has no sample rate, and so no hz; give {flag('rate')}, or {advice(axis='f')}")
+    hop = options.hop.samples(rate, "hop") if options.hop else None
+    is_sound = bool(rate and (rate in _USUAL_AUDIO_RATES or (source.subtype and rate >= _LEAST_AUDIO_RATE)))
+    band, samples = _search(source, options.band, is_sound=is_sound, live=bool(hop))
+    tracker = Tracker(band, hop, rate if is_sound else None)
+    tracks = tracker.follow(map(_checked, samples), live=bool(hop) and source.piped)
+    names = options.axis or ("hz" if rate else "f",)
+    table = _empty(options, names, rate)
+    source.report.facts.append("searched " + " to ".join(_spelled(end, rate) for end in band))
+    channels = np.array(source.channel_names, object)
+
+    def rows(f: Floats, clarity: Floats, *keys: Any) -> Block:
+        """For frames of all channels, one after another."""
+        hz = f * (rate or np.nan)
+        steps = _A4 + 12 * np.log2(np.where(hz >= _LOWEST_NOTE, hz, np.nan) / options.a4)
+        return [
+            *(np.full(len(f), source.name, object), np.resize(channels, len(f)), *keys),
+            *(axes.values(name, f, 1, rate or 1.0) for name in names),
+            *(np.array(list(map(note_name, steps.tolist())), object), 100 * (steps - np.rint(steps)), clarity),
+        ]
+
+    def by_frame(hop: int) -> Iterator[Block]:
+        done = 0
+        for f, clarity, _ in filter(lambda track: len(track.f), tracks):
+            frame = np.arange(done, done + len(f)).repeat(len(channels))
+            done += len(f)
+            yield rows(f.ravel(), clarity.ravel(), frame, frame_centres(frame, hop, tracker.first_centre, rate))
+
+    def record() -> dict[str, Any]:
+        low, high = (end * (rate or 1) for end in band)
+        done = {"samples": source.count, "band": f"{low:g}:{high:g}", "a4": options.a4}
+        return {"n": 2 * tracker.first_centre + 1, **source.record(), **done, **({"hop": hop} if hop else {})}
+
+    if not hop:
+        whole = Slices.of(rows(*_of_the_whole(list(tracks))))
+        return replace(table, blocks=whole, record=record, summary=source.summary)
+    time, along = time_column(rate), axis_columns(names, rate)[-1]
+    chart = Melody(
+        time, along, CHANNEL, (_NOTE, _CENTS) if is_sound and band[0] * (rate or 0) >= _LOWEST_NOTE else None
+    )
+    live_time = time if source.piped else None
+    return replace(table, blocks=by_frame(hop), record=record, summary=source.summary, chart=chart, live_time=live_time)
+
+
+def pitch_of_many(options: PitchOptions) -> Table:
+    """The table, still with no rows, that the pitches of several inputs are gathered in."""
+    return _empty(options, options.axis or ("hz",), rate=1)
+
+
+def _empty(options: PitchOptions, names: tuple[str, ...], rate: float | None) -> Table:
+    along = axis_columns(names, rate)
+    columns = [FILE, CHANNEL, *([FRAME, time_column(rate)] if options.hop else []), *along, _NOTE, _CENTS, _CLARITY]
+    return Table("pitch", columns, [], chart=Points(along[::-1], _CLARITY, FILE), group=3, row_noun="frames")
+
+
+def _search(
+    source: Source, given: Band | None, *, is_sound: bool, live: bool
+) -> tuple[tuple[float, float], Iterator[Floats]]:
+    """The band in cycles a sample, whose open ends follow from the rate and the length; and the samples."""
+    rate = source.rate or 1.0
+    low, high = (end / band_rate(source.rate) for end in given) if given else (0.0, np.inf)
+    if low >= _HIGHEST:
+        raise Failure(f"{flag('band')} is empty: no pitch can be found above {_spelled(_HIGHEST, rate)}; lower it")
+    if high == np.inf:
+        high = max(_HEARD[1] / rate if is_sound else _FASTEST, 2 * low)
+    high = min(high, _HIGHEST)
+    usual = _HEARD[0] / rate if is_sound else min(1 / _LONGEST_PERIOD, _SLOWEST_BODY / rate)
+    lowest = low or min(usual, high / 4)
+    if lowest >= high:
+        raise Failure(f"{flag('band')} is empty; give a range to search")
+    windows = 1.05 if low or is_sound else _WINDOWS  # A window is a little longer than its periods.
+    wanted = int(min(windows * PERIODS / lowest, 2.0**48)) + 8
+    n, samples = (
+        (source.expected, source.blocks())
+        if source.expected and not source.piped
+        else source.at_least(wanted, live=live)
+    )
+    if n < wanted:
+        lowest = windows * PERIODS / max(n - 8, 1e-9)
+        if low or lowest >= high:
+            way_out = (
+                f"begin {flag('band')} at {_spelled(lowest, source.rate)} or above" if lowest < high else "give more"
+            )
+            raise Failure(f"{counted(n, 'sample')} cannot hold {PERIODS} periods of the lowest pitch sought; {way_out}")
+    needed = _BYTES_A_WINDOW_SAMPLE * int(PERIODS / lowest) * len(source.channels)
+    require_memory(needed, "a search for so low a pitch", f"begin {flag('band')} higher")
+    return (lowest, high), samples
+
+
+def _checked(block: Floats) -> Floats:
+    limits.refuse_overflow(np.vecdot(block, block) * 1e9)  # Sums run over several blocks.
+    return block
+
+
+def _of_the_whole(tracks: list[Track]) -> tuple[Floats, Floats]:
+    """The median f and clarity of each channel's frames that have a pitch, if enough of them do."""
+    f, clarity, power = (np.concatenate(parts).T for parts in zip(*tracks, strict=True))
+    medians = np.full((2, len(f)), np.nan)
+    for at in range(len(f)):
+        sounds = power[at] >= _SOUNDING * power[at].max()
+        has_pitch = sounds & np.isfinite(f[at])
+        if has_pitch.sum() > _ENOUGH * sounds.sum():  # Never the mean of two frames, which may be an octave apart.
+            medians[:, at] = [np.sort(each[at, has_pitch])[has_pitch.sum() // 2] for each in (f, clarity)]
+        else:
+            medians[1, at] = np.sort(clarity[at, sounds])[sounds.sum() // 2]
+    return medians[0], medians[1]
+
+
+def _spelled(f: float, rate: float | None) -> str:
+    return spelled(f * rate, "Hz", digits=3) if rate else f"f = {f:.3g}"
