@@ -69,10 +69,11 @@ def pitch(source: Source, options: PitchOptions) -> Table:
         """For frames of all channels, one after another."""
         hz = f * (rate or np.nan)
         steps = _A4 + 12 * np.log2(np.where(hz >= _LOWEST_NOTE, hz, np.nan) / options.a4)
+        notes, which = np.unique(np.rint(steps), return_inverse=True)
         return [
             *(np.full(len(f), source.name, object), np.resize(channels, len(f)), *keys),
             *(axes.values(name, f, 1, rate or 1.0) for name in names),
-            *(np.array(list(map(note_name, steps.tolist())), object), 100 * (steps - np.rint(steps)), clarity),
+            *(np.array(list(map(note_name, notes.tolist())), object)[which], 100 * (steps - np.rint(steps)), clarity),
         ]
 
     def by_frame(hop: int) -> Iterator[Block]:

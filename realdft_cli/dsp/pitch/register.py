@@ -57,7 +57,7 @@ class Register:
         self._cutoff = min(_CUTOFF * high, 0.5)
         self._stride = max(1, int(_FASTEST / self._cutoff))
         self._finer = math.ceil(self._cutoff / _FASTEST)
-        self._is_high = least_window * low > 2 * PERIODS  # Its window has room for a filter against rumble.
+        self.is_high = least_window * low > 2 * PERIODS  # Its window has room for a filter against rumble.
         half = math.ceil(max(PERIODS / low, least_window) / self._stride / 2)
         self._window = np.hanning(2 * half + 3)[1:-1].astype(np.float32)
         longest = min(len(self._window) / PERIODS, _MOST_PERIODS / low / self._stride) * _MARGIN
@@ -74,7 +74,7 @@ class Register:
         """The samples that it needs on each side of a frame's centre."""
 
     def _kernel(self) -> Floats:
-        corner = self._low * (_RUMBLE if self._is_high else 0 if self._is_sound else _DRIFT)
+        corner = self._low * (_RUMBLE if self.is_high else 0 if self._is_sound else _DRIFT)
         half = math.ceil(max(1 / self._low, 0.7 / corner) if corner else 0.7 / self._high)
         f = np.fft.rfftfreq(8 * half)
         gain = 1 / np.sqrt(1 + (f / (_TILT * self._high)) ** 2)
@@ -92,7 +92,7 @@ class Register:
 
     def _autocorrelation(self, frames: Singles) -> Singles:
         spectra = np.fft.rfft(frames, self._points, norm="ortho")
-        spectra *= spectra.conj()
+        spectra.real, spectra.imag = np.abs(spectra) ** 2, 0
         return np.asarray(np.fft.irfft(spectra, self._points * self._finer, norm="ortho")[:, : self._lags], np.float32)
 
     def candidates(self, x: Singles, start: int, centres: Ints, power: Floats) -> Candidates:
@@ -107,7 +107,7 @@ class Register:
         r = r * self._over_the_window / np.maximum(r[:, :1], np.float32(1e-30))
         period, clarity, strength = self._best_peaks(r)
         period, lasting = _from_a_far_multiple(r, period, clarity)
-        if self._is_high:  # The ringing of a formant, or of a hiss, is soon over.
+        if self.is_high:  # The ringing of a formant, or of a hiss, is soon over.
             strength -= np.maximum(clarity - lasting, 0)
         else:
             strength -= np.maximum(1 - seen / (_LEAST_SHARE * power + 1e-300), 0)[:, None]
@@ -127,7 +127,8 @@ class Register:
         # As in YIN, a peak counts by how far it rises over the mean of r before it, which a drift keeps high.
         mean = np.maximum(r.cumsum(axis=1)[rows, lags] / (lags + 1), 0)
         clarity = np.maximum(np.minimum(height, 1 / height) - mean, 0) / np.maximum(1 - mean, 1e-3)
-        before = np.append(0, np.maximum.accumulate(clarity + 2 * rows)[:-1]) - 2 * rows  # The best earlier one.
+        at_most = np.minimum(clarity + (height - r[rows, lags]) / 2, 1)  # Between lags, a sharp peak is underrated.
+        before = np.append(0, np.maximum.accumulate(at_most + 2 * rows)[:-1]) - 2 * rows  # The best earlier one.
         is_a_multiple = (before > _CLEAR) & (1 - before < _AS_GOOD * (1 - clarity) + _ROUNDING)
         f = self._finer / (period * self._stride)
         strength = clarity - _MULTIPLES_COST * is_a_multiple + self._octave_bonus * np.log2(f / self._high)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model import Floats, Ints
 from ...system.parallel import threaded_map
-from .register import Register
+from .register import PEAKS, Register
 
 _VOICED = 0.55  # The strength that having no pitch has, against a pitch in the middle of the range.
 _OCTAVE_BONUS, _OTHER_OCTAVE_BONUS = 0.02, 0.05
@@ -27,7 +27,7 @@ _MOST_FINER = 4  # With still shorter steps, the path is judged over less time.
 _RIVALS = 4  # In each frame, from all the registers together.
 _BATCH_FRAMES, _BATCH_SAMPLES = 1000, 1 << 18
 _HEARD_EDGES = (75, 480, 1900)  # Hz. The second register holds all speech.
-_HEARD_WINDOW, _HEARD_STEP, _HEARD_MIDDLE = 0.025, 0.01, 500  # Seconds, seconds and Hz.
+_HEARD_WINDOW, _HEARD_STEP, _HEARD_MIDDLE = 0.02, 0.01, 500  # Seconds, seconds and Hz.
 _OTHER_REGISTERS = 3  # The ratio of their ends.
 _STEPS_A_PERIOD = 16  # Of the lowest pitch, for other signals than sound.
 _NARROWEST = 1.15  # The least ratio of a register's ends.
@@ -66,6 +66,7 @@ class Tracker:
         bonus = _OCTAVE_BONUS if audio_rate else _OTHER_OCTAVE_BONUS
         self._registers = [Register(*ends, least_window, bonus) for ends in pairwise([low, *inside, high])]
         self._no_pitch = _VOICED + bonus * math.log2(middle)
+        self._is_sound, self._unbeatable = bool(audio_rate), 1 + bonus * math.log2(middle)
         self.first_centre = max(each.half_window for each in self._registers)
         self._reach = max(each.reach for each in self._registers)
         self._loudness_half = math.ceil(max(1 / low, least_window) / 2)
@@ -132,26 +133,24 @@ class Tracker:
     def _candidates(self, work: tuple[_Stretch, Floats, Floats]) -> Floats:
         """(frames, channels, values): the f, clarity and strength of each rival, the power, and the greatest so far."""
         (x, start, centres), power, loudest = work
-        found = np.zeros((len(centres), len(x), 3, _RIVALS))
+        found = np.zeros((len(centres), len(x), 3, max(_RIVALS, PEAKS * len(self._registers))))
         found[:, :, 0], found[:, :, 2] = 1, -1
         powers = _Powers(work[0])
-        in_windows = [powers.around(each.half_window) for each in self._registers]
+        # Between its beats, a heart's signal is all hum. So other signals than sound are judged over several windows.
+        widening = 1 if self._is_sound else _OTHER_REGISTERS**2
+        around = [powers.around(min(widening * each.half_window, self.first_centre)) for each in self._registers]
         for channel, samples in enumerate(x):
-            rows = np.flatnonzero(power[channel] > (_QUIET / 2) ** 2 * loudest[channel])
-            if not len(rows):
-                continue
-            size = float(np.ptp(samples))
-            singles = ((samples - samples[0]) / size).astype(np.float32)
-            each = [
-                register.candidates(singles, start, centres[rows], in_window[channel, rows] / size**2)
-                for register, in_window in zip(self._registers, in_windows, strict=True)
-            ]
-            together = np.concatenate(each, axis=2).swapaxes(0, 1)
-            best = np.argsort(-together[:, 2], axis=1)[:, None, :_RIVALS]
-            found[rows, channel, :, : best.shape[2]] = np.take_along_axis(together, best, axis=2)
-        return np.concatenate(
-            [found.reshape(len(centres), len(x), -1), power.T[..., None], loudest.T[..., None]], axis=2
-        )
+            rows, size = np.flatnonzero(power[channel] > (_QUIET / 2) ** 2 * loudest[channel]), float(np.ptp(samples))
+            singles = ((samples - samples[0]) / (size or 1)).astype(np.float32)
+            for at, register in enumerate(self._registers):
+                if register.is_high:  # Where a lower note is beyond doubt, nothing here could win.
+                    rows = rows[found[rows, channel, 2].max(axis=1) < self._unbeatable]
+                if len(rows):
+                    each = register.candidates(singles, start, centres[rows], around[at][channel, rows] / size**2)
+                    found[rows, channel, :, at * PEAKS : (at + 1) * PEAKS] = np.stack(each, axis=1)
+        best = np.argsort(-found[:, :, 2:], axis=3)[..., :_RIVALS]
+        rivals = np.take_along_axis(found, best, axis=3).reshape(len(centres), len(x), -1)
+        return np.concatenate([rivals, power.T[..., None], loudest.T[..., None]], axis=2)
 
     def _best_path(self, held: Floats, loudest: Floats, behind: int, ahead: int) -> Track:
         """Viterbi's recursion, run for every frame at once from `behind` frames before it and `ahead` after it."""
