@@ -56,6 +56,18 @@ def main(folder: Path) -> None:
         folder / "variable_star.csv", "MJD,mag,err", np.round(60000 + days, 5), np.round(mag, 3), np.round(errors, 3)
     )
 
+    # G3, B3 and D4, as a telephone would pass them: with orders 2 to 6, and no fundamental.
+    angle = 2 * np.pi * np.cumsum(np.repeat([196, 246.94, 293.66], 4000)) / 8000
+    write_wav(
+        folder / "three_notes.wav", sum(0.3 / order * np.sin(order * angle) for order in range(2, 7)), 8000, noise
+    )
+
+    # A bearing that knocks 107 times a second and rings at 3 kHz, under a shaft's tone that is far stronger.
+    t = np.arange(16000) / 8000
+    knocks = 0.1 * np.exp(-(t % (1 / 107)) / 0.001) * np.sin(2 * np.pi * 3000 * (t % (1 / 107)))
+    machine = 0.5 * np.sin(2 * np.pi * 29.5 * t) + knocks + noise.normal(0, 0.01, len(t))
+    write_wav(folder / "knocking_bearing.wav", machine, 8000, noise)
+
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

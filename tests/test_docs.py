@@ -3,12 +3,13 @@ import re
 import runpy
 import shutil
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from helpers import ROOT, SAMPLES, read_signal, shell
+from helpers import ROOT, SAMPLES, read_wav, shell
 from realdft_cli.cli.group import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -71,4 +72,5 @@ def test_the_samples_are_what_their_script_makes():
     runpy.run_path(SAMPLES / "make.py")["main"](Path())
     assert {*os.listdir(), "make.py"} == set(os.listdir(SAMPLES)) - {"__pycache__"}
     for name in os.listdir():
-        np.testing.assert_allclose(read_signal(name)[0], read_signal(SAMPLES / name)[0], rtol=0, atol=1e-9)
+        numbers = partial(np.loadtxt, delimiter=",", skiprows=1) if name.endswith(".csv") else read_wav
+        np.testing.assert_allclose(numbers(name), numbers(SAMPLES / name), rtol=0, atol=1e-9)

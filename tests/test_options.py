@@ -49,8 +49,8 @@ def test_messages_mention_only_options_that_exist_and_spell_none():
     mentioned, spelled = set(), set()
     for name, node in messages_below_the_fronts():
         called = getattr(getattr(node, "func", None), "id", "")
-        if called == "advice":
-            mentioned |= {keyword.arg for keyword in node.keywords}
+        if called in ("advice", "way"):
+            mentioned |= {keyword.arg for keyword in node.keywords if keyword.arg}
         elif called == "flag" and isinstance(node.args[0], ast.Constant):
             mentioned.add(node.args[0].value)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):

@@ -1,11 +1,12 @@
 """The envelope of a stream of samples: the magnitude of its analytic signal, at the same rate."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from ..model import Floats
+from ..model import Complexes, Floats
 from .dft.lengths import next_fast_length, next_power_of_two
 from .spectra.prediction import predicted
 
@@ -14,6 +15,9 @@ EDGE = 0.04
 _SKIRT_BETA, _SKIRT_CYCLES = 10.0, 6.4  # Kaiser's window for 100 dB, and its length in cycles of that rise.
 _LEAST_PIECE = 1 << 14
 _FLATTENED, _FLATTENED_MARGIN = 1 << 18, 1 << 13  # Samples. So many part a machine's tones from what lies between them.
+_BANDS = 32  # Each must be wider than the rate of the knocks.
+_SLOWEST_KNOCKS, _FASTEST_KNOCKS = 2000, 20  # Samples between them.
+_SURE = 9  # Noise gives a line once in e to this power of records.
 _DUST = 1e-12  # Of the strongest bin.
 
 
@@ -43,26 +47,49 @@ def of_a_band(blocks: Iterable[Floats], low: float, high: float, *, live: bool) 
 
 
 def of_knocks(blocks: Iterable[Floats]) -> Iterator[Floats]:
-    """The logarithm of the envelope, after every bin of the spectrum has been given the same magnitude.
+    """The logarithm of the envelope, after the spectrum has been made flat.
 
-    That takes away steady tones and resonances, and leaves what happens at all frequencies at once. The logarithm keeps
-    one loud thump from outweighing many small knocks.
+    Flattening takes away steady tones and resonances, and leaves what happens at all frequencies at once. The logarithm
+    keeps one loud thump from outweighing many small knocks.
+
+    A bearing's knocks slip a little, so they survive even if each bin is flattened by itself, which is the surest end
+    of a gear's tones. Knocks that keep exact time are tones themselves. So where that leaves no line in a channel's
+    first piece, wide bands are flattened instead.
     """
+    bands: dict[int, int] = {}
 
     def envelope(x: Floats) -> Floats:
-        points, margin = next_fast_length(x.shape[1]), _FLATTENED_MARGIN
-        faded = x - x.mean(axis=1, keepdims=True)
-        fade = np.hanning(2 * margin)[:margin]
-        faded[:, :margin] *= fade
-        faded[:, -margin:] *= fade[::-1]
-        spectrum = np.fft.rfft(faded, points)
-        size = np.abs(spectrum)
-        spectrum /= np.maximum(size, _DUST * size.max(axis=1, keepdims=True) + 1e-300)
-        magnitude = np.abs(np.fft.ifft(spectrum, points)[:, margin : x.shape[1] - margin])
-        usual = np.sqrt(np.mean(magnitude**2, axis=1, keepdims=True)) + 1e-300
-        return np.asarray(np.log(magnitude / usual + _DUST))
+        faded, fade = x - x.mean(axis=1, keepdims=True), np.hanning(2 * _FLATTENED_MARGIN)[:_FLATTENED_MARGIN]
+        faded[:, :_FLATTENED_MARGIN] *= fade
+        faded[:, -_FLATTENED_MARGIN:] *= fade[::-1]
+        rows = []
+        for at, spectrum in enumerate(np.fft.rfft(faded, 2 * next_fast_length(-(-x.shape[1] // 2)))):
+            flattened = partial(_log_envelope, spectrum, x.shape[1])
+            rows.append(flattened(in_bands=bands.get(at, 0)))
+            if at not in bands:
+                bands[at] = 0 if _has_a_line(rows[-1]) else _BANDS
+                rows[-1] = flattened(in_bands=_BANDS) if bands[at] else rows[-1]
+        return np.array(rows)
 
     return _in_pieces(blocks, envelope, _FLATTENED, _FLATTENED_MARGIN, live=False)
+
+
+def _log_envelope(spectrum: Complexes, n: int, in_bands: int) -> Floats:
+    """Of n samples, less their margins. With no bands, each bin is flattened."""
+    size = np.abs(spectrum)
+    if in_bands:
+        firsts = np.arange(in_bands) * len(size) // in_bands
+        counts = np.diff(firsts, append=len(size))
+        size = np.sqrt(np.add.reduceat(size**2, firsts) / counts).repeat(counts)
+    flat = spectrum / np.maximum(size, _DUST * size.max() + 1e-300)
+    magnitude = np.abs(np.fft.ifft(flat, 2 * len(flat) - 2)[_FLATTENED_MARGIN : n - _FLATTENED_MARGIN])
+    return np.asarray(np.log(magnitude / (np.sqrt(np.mean(magnitude**2)) + 1e-300) + _DUST))
+
+
+def _has_a_line(x: Floats) -> bool:
+    """Among the rates at which knocks can be told apart, and above those of a drift."""
+    power = np.abs(np.fft.rfft(x - x.mean())[len(x) // _SLOWEST_KNOCKS : len(x) // _FASTEST_KNOCKS]) ** 2
+    return not len(power) or bool(power.max() > (np.log(len(power)) + _SURE) * np.median(power) / np.log(2))
 
 
 def _in_pieces(

@@ -107,7 +107,8 @@ def pitch_of_many(options: PitchOptions) -> Table:
 def _empty(options: PitchOptions, names: tuple[str, ...], rate: float | None) -> Table:
     along = axis_columns(names, rate)
     columns = [FILE, CHANNEL, *([FRAME, time_column(rate)] if options.hop else []), *along, _NOTE, _CENTS, _CLARITY]
-    return Table("pitch", columns, [], chart=Points(along[::-1], _CLARITY, FILE), group=3, row_noun="frames")
+    chart, levels = Points(along[::-1], _CLARITY, FILE), (lambda block: block[-1][None]) if options.hop else None
+    return Table("pitch", columns, [], chart=chart, levels=levels, group=3, row_noun="frames")
 
 
 def _search(

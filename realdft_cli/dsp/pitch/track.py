@@ -22,7 +22,7 @@ signals than sound, whose slow waves are more often a drift, such as breathing u
 _JUMP, _ON_OR_OFF, _WIDEST_JUMP = 0.35, 0.14, 2  # Costs: of an octave, and of a start or end; then octaves. As Praat's.
 _QUIET = 0.055  # Of the rms of the loudest sound nearby. Under this a pitch must be ever clearer, and half has none.
 _FORGETTING = 10 ** (-0.01 / 10)  # Of that loudest power, in a usual step: 1 dB a second for sound.
-_BEHIND, _AHEAD, _LOUDNESS_AHEAD = 8, 2, 512  # Usual steps.
+_BEHIND, _AHEAD, _LIVE_AHEAD, _LOUDNESS_AHEAD = 8, 2, 1, 512  # Usual steps.
 _MOST_FINER = 4  # With still shorter steps, the path is judged over less time.
 _RIVALS = 4  # In each frame, from all the registers together.
 _BATCH_FRAMES, _BATCH_SAMPLES = 1000, 1 << 18
@@ -77,7 +77,7 @@ class Tracker:
     def follow(self, blocks: Iterable[Floats], *, live: bool) -> Iterator[Track]:
         """A frame for each hop. With `live` they come as soon as they can, and only the past says what is quiet."""
         judged = (map if live else threaded_map)(self._candidates, self._with_loudness(self._stretches(blocks, live)))
-        behind, ahead = round(_BEHIND * self._finer), round(_AHEAD * self._finer)
+        behind, ahead = round(_BEHIND * self._finer), round((_LIVE_AHEAD if live else _AHEAD) * self._finer)
         waited_for = ahead if live else round(_LOUDNESS_AHEAD * self._finer)
         held, first, done = np.empty(0), 0, 0  # `held` begins with frame `first`.
         for more in chain(judged, [None]):
