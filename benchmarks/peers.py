@@ -34,6 +34,16 @@ def loadtxt(source: str, target: str) -> None:
     soundfile.write(target, np.rint(x * 32768).astype(np.int16), round(hz[-1] / f[-1]))
 
 
+def polars_back(source: str, target: str) -> None:
+    import polars
+    import soundfile
+
+    table = polars.read_csv(source)
+    k, f, hz = (table[name][-1] for name in ("k", "f", "hz"))
+    x = np.fft.irfft(table["ReX"].to_numpy() + 1j * table["ImX"].to_numpy(), round(k / f))
+    soundfile.write(target, np.rint(x * 32768).astype(np.int16), round(hz / f))
+
+
 def welch(source: str, target: str) -> None:
     import scipy.signal
     import soundfile

@@ -238,6 +238,8 @@ def races() -> Iterator[Race]:
         yield race(work, "`rfft` + polars", "1.8x", "analyze", "polars", lambda n=n: wav(n))
     back = "that CSV back to WAV", "`loadtxt` + `irfft`", "2x, aim 4x", "synthesize", "loadtxt"
     yield race(*back, lambda: spectrum(MINUTE), ".wav", same_audio)
+    back = "that CSV back to WAV", "polars + `irfft`", "1.25x", "synthesize", "polars_back"
+    yield race(*back, lambda: spectrum(MINUTE), ".wav", same_audio)
     yield race(
         "`psd`, 10 min of stereo", "`scipy.signal.welch`", "6x", "psd", "welch", lambda: wav(28_800_000, 48000, 2)
     )

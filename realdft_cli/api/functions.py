@@ -24,9 +24,10 @@ from ..measure import thd as distorting
 from ..measure import transfer as comparing
 from ..measure.common import response_rows
 from ..readers.arrays.columns import named_columns
-from ..readers.paths import read_spectrum_table
+from ..readers.paths import read_spectrum
 from ..readers.raw_table import RawTable
 from ..readers.reading import Reading, TextReading
+from ..readers.spectra.saved import Saved
 from ..readers.stream import display_name
 from ..system.machine import require_memory
 from . import calls, keywords
@@ -106,9 +107,9 @@ def synthesize(
     keywords.refuse_unknown(options, TextReading)
     reading, path = keywords.gathered(Reading, options), calls.path_of(spectrum)
 
-    def table() -> RawTable:
+    def table() -> RawTable | Saved:
         if path is not None:
-            return read_spectrum_table(path, reading, report)
+            return read_spectrum(path, reading, report, has_length=bool(wanted.length))
         calls.refuse_file_options(reading)
         return named_columns(calls.columns_of(spectrum), spectrum.record if isinstance(spectrum, Result) else {})
 

@@ -13,7 +13,7 @@ from ..batch.inputs import Batch
 from ..errors import WrongUsage
 from ..measure.synthesize import SynthesizeOptions, as_table, synthesize
 from ..model import Report
-from ..readers.paths import read_spectrum_table
+from ..readers.paths import read_spectrum
 from ..readers.reading import Reading, TextReading
 from ..readers.stream import display_name
 from ..writers.audio import AudioOptions, write_audio
@@ -59,7 +59,8 @@ def command(
 def _synthesized(
     reading: Reading, wanted: SynthesizeOptions, audio: AudioOptions | None, path: str, report: Report
 ) -> Iterator[Product]:
-    signal = synthesize(partial(read_spectrum_table, path, reading, report), wanted, reading.rate, report)
+    read = partial(read_spectrum, path, reading, report, has_length=bool(wanted.length))
+    signal = synthesize(read, wanted, reading.rate, report)
     if audio:
         yield partial(write_audio, signal.samples, signal.rate, signal.subtype, audio)
     else:

@@ -40,11 +40,12 @@ class Synthesis(NamedTuple):
 
 
 def synthesize(
-    read: Callable[[], RawTable], options: SynthesizeOptions, given_rate: float | None, report: Report
+    read: Callable[[], RawTable | Saved], options: SynthesizeOptions, given_rate: float | None, report: Report
 ) -> Synthesis:
     """`read` gives the spectrum's table, which is larger than the signal and is let go before the transform."""
     length_at = partial(options.length.samples, name="length") if options.length else None
-    saved = to_spectrum(read(), given_rate, length_at, report)
+    saved = read()
+    saved = saved if isinstance(saved, Saved) else to_spectrum(saved, given_rate, length_at, report)
     rate, rate_source = overruled_rate(saved.rate, saved.rate_source, given_rate, report)
     return Synthesis(_samples(saved, options.backend, report), rate, rate_source, saved.subtype, saved.channel_names)
 

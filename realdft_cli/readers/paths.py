@@ -17,6 +17,7 @@ from .stream import Stream, open_input
 
 if TYPE_CHECKING:
     from .raw_table import RawTable
+    from .spectra.saved import Saved
 
 _AS_A_SENSOR = 0.5, 1 << 20  # A pipe that is still open after so many seconds, with no more bytes, is no file.
 _PATIENCE = 3  # Seconds.
@@ -61,8 +62,13 @@ def _noting_a_long_wait(opening: Opening) -> AbstractContextManager[None]:
     return stream.if_still_open_after(_PATIENCE, note)
 
 
-def read_spectrum_table(path: str, reading: Reading, report: Report) -> "RawTable":
+def read_spectrum(path: str, reading: Reading, report: Report, *, has_length: bool) -> "RawTable | Saved":
+    """Its table; or, where no option bears on a long CSV, perhaps the spectrum itself."""
+    from .spectra.long_csv import read_long_csv
+
     with open_input(path) as stream, ExitStack() as stack:
+        if not has_length and not any(reading.given.values()) and (quick := read_long_csv(stream, report)):
+            return quick
         content = _read(Opening(stream, reading, report, stack), only_spectra=True)
         assert not isinstance(content, Signal)
         return content

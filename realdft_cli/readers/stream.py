@@ -112,10 +112,14 @@ class Stream:
         else:
             self.seek(0)
             data = self._file.readall()
-        status = os.fstat(self.fileno())
+        self.refuse_if_rewritten()
+        return data
+
+    def refuse_if_rewritten(self) -> None:
+        """For a file, since it was opened. One that has only grown is as good as it was."""
+        status, size = os.fstat(self.fileno()), self.size or 0
         if status.st_size < size or (status.st_size == size and status.st_mtime_ns != self._changed):
             raise Failure(_REWRITTEN)
-        return data
 
     def has_more_within(self, seconds: float) -> bool:
         """Whether a read would return by then. Windows cannot tell."""

@@ -76,14 +76,14 @@ def to_spectrum(
     values = np.zeros((count, len(channels), n // 2 + 1), np.complex128)
     in_order = count == 1 and len(k) == n // 2 + 1 and bool((k[1:] > k[:-1]).all())
     for at, channel in enumerate(channels):
-        values[(0, at, slice(None)) if in_order else (frame, at, k)] = _decoded(channel, k, n, gain)
+        values[(0, at, slice(None)) if in_order else (frame, at, k)] = decoded(channel, k, n, gain)
     if not np.isfinite(values).all():
         raise Failure("holds a level too large for float64")
 
     is_a_run = len(k) > bins.FEW_ROWS and np.ptp(k) == len(k) - 1 and k.min() == 0
     if not length or len(axes) > 1 or is_a_run:  # Otherwise it was typed, and what is left out is meant.
         _warn_of_what_is_absent(channels, k, n, count, rate, report)
-    _warn_of_weights_on_zeros(values, n, report)
+    warn_of_weights_on_zeros(values, n, report)
     subtype = table.record.get("subtype")
     source = "recorded" if recorded_rate else "from the frequency axis"
     subtype = subtype if isinstance(subtype, str) else None
@@ -164,7 +164,7 @@ def _refuse_repeats(frame: Ints | int, k: Ints, table: RawTable) -> None:
         raise Failure(f"{table.place(again)}: bin {k[again]} is repeated from {table.place(first)}; keep one of them")
 
 
-def _decoded(channel: ColumnPair, k: Ints, n: int, gain: float, rows: slice = slice(None)) -> Complexes:
+def decoded(channel: ColumnPair, k: Ints, n: int, gain: float, rows: slice = slice(None)) -> Complexes:
     first, second = (np.zeros(len(k)) if column is None else column[rows] for column in (channel.first, channel.second))
     return channel.form.decode(first, second, k, n, gain)
 
@@ -173,7 +173,7 @@ def _length_from_last_bin(k: Ints, channels: list[ColumnPair], report: Report) -
     last, row = int(k.max()), int(k.argmax())
     if len(k) != last + 1:
         raise Failure(f"its bins are not complete from 0, and no f column gives N; give {flag('length')}")
-    ends = np.concatenate([_decoded(channel, k[row : row + 1], 1, 1, slice(row, row + 1)) for channel in channels])
+    ends = np.concatenate([decoded(channel, k[row : row + 1], 1, 1, slice(row, row + 1)) for channel in channels])
     n = 2 * last + (not last or bool((np.abs(ends.imag) > _REAL_WEIGHT * np.abs(ends)).any()))
     reason = "only bin 0 is there" if not last else f"the last bin has {'a' if n % 2 else 'no'} sine part"
     report.warn(f"nothing gives N, so it was taken to be {n}, as {reason}; to be sure, give {flag('length')}")
@@ -201,7 +201,7 @@ def _warn_of_what_is_absent(
         )
 
 
-def _warn_of_weights_on_zeros(values: Complexes, n: int, report: Report) -> None:
+def warn_of_weights_on_zeros(values: Complexes, n: int, report: Report) -> None:
     for k in (0, n // 2) if n % 2 == 0 else (0,):
         sine = np.abs(values[..., k].imag)
         if (sine > _REAL_WEIGHT * np.abs(values[..., k])).any() and sine.max() > 1e-12 * np.abs(values).max():
