@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .api.results import Recording, Result
     from .api.transform import basis, forward, inverse
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "RealdftError",
     "RealdftWarning",

@@ -31,6 +31,8 @@ class Report:
     """Takes the name of a stage and the share of it that is done, where that is known."""
     facts: list[str] = field(default_factory=list)
     """What was guessed or done, for the summary."""
+    notes: list[str] = field(default_factory=list)
+    """Those of the facts that were also said, since they bear on the result."""
 
     def warn(self, message: str) -> None:
         self.say("warning", message)
@@ -41,6 +43,7 @@ class Report:
 
     def note(self, message: str) -> None:
         self.facts.append(message)
+        self.notes.append(message)
         self.say("note", message)
 
 

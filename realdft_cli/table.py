@@ -24,8 +24,22 @@ Block: TypeAlias = list[NDArray[Any]]
 
 FORMAT_VERSION = 1
 """That of the tables which are saved with a record, and the latest that is read."""
+_SUBJECTS = {
+    "peaks": "Tones",
+    "psd": "Power spectrum",
+    "bands": "Band levels",
+    "thd": "Distortion",
+    "transfer": "Response",
+    "basis": "Basis functions",
+}
 _BLOCK_VALUES = 40_960  # The text of a block then stays in the processor's cache.
 _LEAST_BLOCK_ROWS = 32  # With fewer, a very wide table would spend its time on starting blocks.
+
+
+class Guess(str):
+    """A phrase of a summary that says how the input was read. A picture, which is for others, has `instead`."""
+
+    instead = ""
 
 
 class Channel(NamedTuple):
@@ -56,6 +70,8 @@ class BinRange(NamedTuple):
     k: range
     place: Callable[[NDArray[Any]], Floats]
     """Where bins, or points between them, lie on the chart's x column."""
+    is_a_part: bool = False
+    """Whether there are more bins, which were left out only since they hold nothing of interest."""
 
 
 class Curves(NamedTuple):
@@ -212,10 +228,17 @@ class Table:
     """How many value columns belong together, as ReX and ImX do. A narrow screen shows all of a group or none."""
     live_time: Column | None = None
     """Where the rows follow a pipe, which may never end, the column that says how far into it they are."""
-    wraps: bool = False
-    """Whether every column matters, so that a narrow screen goes on below with those that do not fit."""
+    findings: Callable[[], list[str]] = list
+    """What a person would read off it, as short phrases. Complete when `record` is."""
+    findings_say_it_all: bool = False
+    """Whether a screen with a plot is better off with no rows."""
     row_noun: str = "rows"
     """What its rows are, for saying that there are none."""
+
+    @property
+    def subject(self) -> str:
+        """What was measured, for a heading."""
+        return _SUBJECTS.get(self.kind, self.kind.capitalize())
 
     @property
     def names(self) -> list[str]:

@@ -49,6 +49,8 @@ class PeaksOptions(Shaping):
     pad: None = None
     is_drawn: bool = False
     """Whether a view will want the spectrum behind the tones."""
+    shows_all: bool = False
+    """Whether it will want all of it, and not only the part with the tones."""
 
     def check(self) -> None:
         self.require_frame_for_hop()
@@ -65,11 +67,12 @@ def reading_for(options: PeaksOptions, reading: Reading) -> Reading:
 def peaks(source: Source, options: PeaksOptions) -> Table:
     channels = len(source.channels)
     require_rate_for_axes(options.axis or (), source.rate)
+    zooms = not (options.band or options.shows_all)
     if source.is_fitted:
         from .common.fitted_tones import fitted_tones
 
         return fitted_tones(
-            source, options.columns, options.band, options.top, options.detrend, is_drawn=options.is_drawn
+            source, options.columns, options.band, options.top, options.detrend, is_drawn=options.is_drawn, zooms=zooms
         )
     band = band_in_f(options.band, source.rate)
     if options.envelope:
@@ -92,7 +95,7 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
     window = fitting_window(options.window or DEFAULT_WINDOW, size)
     source.report.facts.extend(shaping_facts(window, options.detrend, size=size, points=size, hop=hop))
     layout = ToneLayout(options.columns, source.rate, shared_unit(source.channels))
-    backdrop, chart = None, None
+    backdrop = None
     if options.is_drawn:
         backdrop = Backdrop(
             source,
@@ -101,8 +104,6 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
             BinOptions(axis=options.axis or None, band=options.band),
             hop,
         )
-        along = next(column for column in layout.axes if not column.is_spare)
-        chart = Marks(backdrop.table(), along, layout.level, RANK, CHANNEL, layout.time)
 
     def lines_of(x: Floats) -> list[Line]:
         if options.decay:
@@ -145,6 +146,8 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
                 source.report.warn(
                     nothing_stands_clear(tones, size, channel if channels > 1 else None, frame if hop else None)
                 )
+            if backdrop and zooms and not hop:
+                backdrop.bins.narrow_to(tones.f[tones.is_clear])
             if backdrop:
                 backdrop.add(batch, frames_done)
             frames_done += len(batch)
@@ -155,13 +158,14 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
         done |= recorded(options.envelope, source)
         return {"n": size, **source.record(), **done, **({"frame_size": size, "hop": hop} if hop else {})}
 
+    rows = blocks() if hop else Slices.of(next(blocks()))
     return Table(
         "peaks",
         layout.columns,
-        blocks() if hop else Slices.of(next(blocks())),
+        rows,
         record=record,
         summary=partial(source.summary, size),
-        chart=chart,
+        chart=Marks(backdrop.table(), layout.along, layout.level, RANK, CHANNEL, layout.time) if backdrop else None,
         levels=layout.levels,
         group=3,
         live_time=layout.time if source.piped else None,

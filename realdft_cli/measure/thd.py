@@ -37,13 +37,22 @@ _NEAR, _NEAR_BINS = 0.05, 2  # How far the tone may lie from --fundamental: a sh
 _OVER_FULL_SCALE, _A_SINE = 1.002, 0.9  # A square wave at full scale has a taller fundamental, with 0.81 of its power.
 _LEAST_SHARE = 0.5  # Of the power. A strongest tone with less is not what the signal is about.
 _WORKING_COPIES, _COPIES_FOR_A_VIEW = 4, 3
+_OVER_THE_NOISE = 15  # Times the noise in a bin. An order with less power cannot be seen on the chart.
+_BINS_BESIDE = 64  # Of an order, which show the noise beneath it.
+_MOST_FINDINGS = 2  # Channels whose figures stand above the chart.
 _HZ = Column("hz", "axis", unit="Hz", label="frequency")
 (_F,) = axis_columns(["f"], None)
 _ORDER = Column("order", "key", "count")
 _RATIOS = [
-    *(Column("thd_pct", quantity="ratio", unit="%"), Column("thd_dB", quantity="dB", unit="dB", label="THD")),
-    *(Column("thdn_pct", quantity="ratio", unit="%"), Column("thdn_dB", quantity="dB", unit="dB")),
-    *(Column(name, quantity="dB", unit="dB") for name in ("snr_dB", "sinad_dB", "sfdr_dB")),
+    *(
+        Column("thd_pct", quantity="ratio", unit="%"),
+        Column("thd_dB", quantity="dB", unit="dB", label="THD", is_spare=True),
+    ),
+    *(Column("thdn_pct", quantity="ratio", unit="%"), Column("thdn_dB", quantity="dB", unit="dB", is_spare=True)),
+    *(
+        Column(name, quantity="dB", unit="dB", is_spare=name == "sinad_dB")
+        for name in ("snr_dB", "sinad_dB", "sfdr_dB")
+    ),
     Column("enob", quantity="ratio", unit="bits"),
 ]
 _BELOW_THE_TONE = Column("dBc", quantity="dB", unit="dB", label="level against the fundamental")
@@ -98,6 +107,7 @@ def thd(source: Source, options: ThdOptions) -> Table:
         blocks=Slices.of([np.full(len(block[0]), source.name, object), *block]),
         record=record.copy,
         summary=source.summary,
+        findings=lambda: [phrase for tone in tones[:_MOST_FINDINGS] for phrase in tone.findings()],
         chart=_chart(source, x, tones, options, unit) if options.is_drawn else None,
     )
 
@@ -108,8 +118,8 @@ def thd_of_many(options: ThdOptions, unit: str = "") -> Table:
     if options.list:
         columns = [FILE, CHANNEL, _ORDER, _HZ, amplitude, _BELOW_THE_TONE, Column("aliased", quantity="count")]
         return Table("thd", columns, [], chart=Points([_HZ], _BELOW_THE_TONE, FILE))
-    columns = [FILE, CHANNEL, _HZ, amplitude, decibel_column("dB", unit), *_RATIOS]
-    return Table("thd", columns, [], chart=Points([_HZ], _RATIOS[1], FILE), group=2, wraps=True)
+    columns = [FILE, CHANNEL, _HZ, amplitude._replace(is_spare=True), decibel_column("dB", unit), *_RATIOS]
+    return Table("thd", columns, [], chart=Points([_HZ], _RATIOS[1], FILE))
 
 
 class _Tone:
@@ -151,6 +161,21 @@ class _Tone:
         values += [decibels(signal / noise) / 2, -decibels(with_noise), decibels(signal / strongest) / 2]
         values.append(np.log2(2 * full_scale / np.sqrt(12 * (distortion + noise))))
         return [np.array([self._channel], object), *np.array(values)[:, None]]
+
+    def findings(self) -> list[str]:
+        _, _, _, _, alone, alone_db, with_noise, with_noise_db, snr, *_ = (column[0] for column in self.row())
+        return [
+            f"{self._where}THD {alone:.3g}% ({alone_db:.1f} dB)",
+            f"THD+N {with_noise:.3g}% ({with_noise_db:.1f} dB)",
+            f"SNR {snr:.1f} dB",
+        ]
+
+    def stand_out(self) -> Bools:
+        """For each order, whether it is clear of the noise around it."""
+        noise, places = self._parts.noise, np.searchsorted(self._parts.noise_f, self._orders.hz / self._rate)
+        beside = np.array([np.median(noise[max(0, at - _BINS_BESIDE) : at + _BINS_BESIDE]) for at in places.tolist()])
+        in_a_bin = beside / math.log(2) * len(noise) / (self._source.count / 2)
+        return np.asarray((self._parts.powers > _OVER_THE_NOISE * in_a_bin) | (np.arange(len(places)) == 0))
 
     def order_rows(self, *, in_any_unit: bool = False) -> Block:
         """With no rate, `hz` is empty, unless cycles a sample will do."""
@@ -239,7 +264,10 @@ class _Tone:
 
 
 def _chart(source: Source, x: Floats, tones: list[_Tone], options: ThdOptions, unit: str) -> Marks:
-    """The spectrum, with each order marked. It ends at twice the highest of them, or they might all be in a corner."""
+    """The spectrum, with a mark on each order that stands out.
+
+    It ends at twice the highest order, or they might all be in a corner.
+    """
     cycles = min(tone.cycles for tone in tones)
     window = "kaiser:20" if cycles >= tracked.FEWEST_CYCLES else "blackman"
     channel, order, hz, amplitude, *_ = joined_blocks([tone.order_rows(in_any_unit=True) for tone in tones])
@@ -247,6 +275,10 @@ def _chart(source: Source, x: Floats, tones: list[_Tone], options: ThdOptions, u
     shown = BinOptions(band=(0, highest) if source.rate else None)
     backdrop = Backdrop(source, windows.window(window, x.shape[1]), "mean", shown, None)
     backdrop.add(x[None], 0)
-    level = decibel_column("dB", unit)
-    marks = Table("orders", [CHANNEL, _ORDER, along, level], Slices.of([channel, order, hz, decibels(amplitude)]))
+    level, seen = decibel_column("dB", unit), np.concatenate([tone.stand_out() for tone in tones])
+    marks = Table(
+        "orders",
+        [CHANNEL, _ORDER, along, level],
+        Slices.of([each[seen] for each in (channel, order, hz, decibels(amplitude))]),
+    )
     return Marks(backdrop.table(), along, level, _ORDER, CHANNEL, rows=marks)

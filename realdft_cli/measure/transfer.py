@@ -19,7 +19,7 @@ from ..options.declaring import option, switch
 from ..options.values import Size
 from ..table import Channel, Table
 from ..units import spelled
-from .common import aligning, limits, response_rows
+from .common import aligning, limits, response_findings, response_rows
 from .common.cross_spectra import Measured, as_a_whole, by_frames
 from .common.options import BEFORE, DEGREES, SMOOTH, UNWRAP, BinOptions, Shaping
 from .common.pairing import Pair
@@ -31,6 +31,9 @@ from .common.source import Input, Source
 
 Estimator = Literal["h1", "h2"]
 _WEAK, _DUST = 1e-8, 1e-26  # Of the power in the input's strongest bin.
+
+
+_MOST_FINDINGS = 3  # Outputs whose figures stand above the chart.
 
 
 class TransferOptions(BinOptions, Shaping):
@@ -98,6 +101,7 @@ def _of_a_pair(pair: Pair, source: Source, options: TransferOptions) -> Table:
         report.facts.append("faded out where the input is weak")
     elif not measured.is_spoiled:  # Frames that hide a tap see no energy anywhere.
         _warn_of_weak_bins(spectra.xx, bins, pair.rate, report)
+    unsmoothed = response
     if options.smooth:
         response = _smoothed(response, options.smooth, options.form)
         report.facts.append(smoothing_fact(options.smooth))
@@ -111,6 +115,18 @@ def _of_a_pair(pair: Pair, source: Source, options: TransferOptions) -> Table:
         table = response_rows.by_bin(
             response, coherence, bins, channels, options.form, degrees=options.degrees, unwrapped=options.unwrap
         )
+
+        def findings() -> list[str]:
+            phrases = []
+            for at, channel in enumerate(channels[:_MOST_FINDINGS]):
+                own = np.abs(response[at]) * np.exp(1j * np.angle(unsmoothed[at])), coherence[at], spectra.xx
+                first, *rest = response_findings.findings(*own, bins.kept, points, pair.rate, measured.delays[at]) or [
+                    ""
+                ]
+                phrases += [f"channel {channel.name}: {first}" if len(channels) > 1 else first, *rest]
+            return list(filter(None, phrases))
+
+        table = table if options.form == "cross" else replace(table, findings=findings, findings_say_it_all=True)
     record = {"n": points, **source.record(), "form": options.form, "estimator": options.estimator}
     record |= {"samples": pair.count, "frames": spectra.frames, **measured.record}
     if options.align:

@@ -8,20 +8,23 @@ from ...dsp.lines.line import DRIFT
 from ...dsp.uneven.lines import OVERSAMPLING, Found, find_lines
 from ...dsp.uneven.periodogram import Periodogram
 from ...dsp.uneven.waves import Samples
+from ...model import Floats
 from ...options.values import Band
 from ...table import BinRange, Column, Levels, Marks, Points, Slices, Table
 from ...units import spelled
 from .columns import CHANNEL, shared_unit
+from .rows import around_lines
 from .source import Source
 from .tone_rows import RANK, ToneColumns, ToneLayout, Tones, nothing_stands_clear
 from .uneven import UnevenRecord
 
 _DRAWN_DIGITS = 6
+_ROOM_FOR_ALIASES = 1.5  # Times the highest line, to which the periodogram is drawn.
 _MOST_FOLDED = 4000  # Samples. More would only be a blot.
 
 
 def fitted_tones(
-    source: Source, columns: ToneColumns, band: Band | None, top: int, detrend: str, *, is_drawn: bool
+    source: Source, columns: ToneColumns, band: Band | None, top: int, detrend: str, *, is_drawn: bool, zooms: bool
 ) -> Table:
     record, report = UnevenRecord(source, band, DRIFT, OVERSAMPLING), source.report
     span, names = record.n - 1, np.array(source.channel_names, object)
@@ -41,20 +44,20 @@ def fitted_tones(
             where = f" in channel {name}" if len(names) > 1 else ""
             report.warn(f"the line at {best}{where} may be an alias: {other} fits nearly as well")
     folded = next((at for at, each in enumerate(found) if each.period and each.lines[0].is_clear), None)
-    if folded is not None and record.rate:
-        report.facts.insert(0, f"period {_period(record, (found[folded].period or 1) / span)}")
+    findings = [] if folded is None else [f"period {_period(record, (found[folded].period or 1) / span)}"]
     layout = ToneLayout(columns, record.rate, shared_unit(source.channels))
     chart = None
     if is_drawn:
-        along = next(column for column in layout.axes if not column.is_spare)
         fold = None if folded is None else _folded(source, record, folded, found[folded])
-        chart = Marks(_backdrop(source, record, along), along, layout.amplitude, RANK, CHANNEL, below=fold)
+        backdrop = _backdrop(source, record, layout.along, tones.f[tones.is_clear & zooms])
+        chart = Marks(backdrop, layout.along, layout.amplitude, RANK, CHANNEL, below=fold)
     return Table(
         "peaks",
         layout.columns,
         Slices.of([np.full(len(tones.row), source.name, object), names[tones.row], *layout.values(tones)]),
         record=lambda: {"n": record.n, **record.record(), "window": "rect", "detrend": detrend},
         summary=record.summary,
+        findings=findings.copy,
         chart=chart,
         levels=layout.levels,
         group=3,
@@ -76,13 +79,14 @@ def _with_its_period(record: UnevenRecord, f: float) -> str:
     return f"{record.spelled(f, digits=6)} (a period of {_period(record, f)})"
 
 
-def _backdrop(source: Source, record: UnevenRecord, along: Column) -> Table:
-    """The periodogram, as the amplitude of a sinusoid with that power."""
+def _backdrop(source: Source, record: UnevenRecord, along: Column, lines: Floats) -> Table:
+    """The periodogram around `lines`, as the amplitude of a sinusoid with that power."""
     points = OVERSAMPLING * record.n
-    k = range(max(1, int(record.band[0] * points)), int(record.band[1] * points) + 2)
+    whole = range(max(1, int(record.band[0] * points)), int(record.band[1] * points) + 2)
+    k = around_lines(whole, np.append(lines * points * _ROOM_FOR_ALIASES, [0] * len(lines)))
     channels = map(record.channel, range(len(source.channels)))
     powers = [Periodogram(t, weights, k, 1 / points, _DRAWN_DIGITS).power(x) for t, x, weights in channels]
-    bins = BinRange(k, lambda k: axes.values(along.name, k, points, record.rate or 1.0))
+    bins = BinRange(k, lambda k: axes.values(along.name, k, points, record.rate or 1.0), k != whole)
     return Table(
         "periodogram",
         [along, *(Column(channel.name) for channel in source.channels)],

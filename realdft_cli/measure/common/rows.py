@@ -16,6 +16,9 @@ from ...table import BinRange, Block, Channel, Column, Slices
 from .columns import K, axis_columns, decibel_column, of_channel, phase_column
 from .options import DEGREES, UNWRAP, BinOptions
 
+_MARGIN, _LEAST_MARGIN = 0.2, 30  # Beside the lines of a chart: a share of the highest one's frequency, and bins.
+_MUCH_LESS = 0.7
+
 
 class FormOptions(Options):
     form: FormName = option(
@@ -58,6 +61,16 @@ def require_rate_for_axes(names: Sequence[str], rate: float | None) -> None:
             raise Failure(f"{flag('axis', name)} needs the sample rate, which is unknown; give {flag('rate')}")
 
 
+def around_lines(bins: range, lines: Floats) -> range:
+    """The part of a chart's bins that shows lines at those places well. It is all of them unless it is much less."""
+    if not len(lines):
+        return bins
+    margin = max(_MARGIN * float(lines.max()), _LEAST_MARGIN)
+    low, high = int(lines.min() - margin), int(lines.max() + margin) + 1
+    part = range(max(bins.start, low if low > high / 2 else 0), min(bins.stop, high))
+    return part if 0 < len(part) < _MUCH_LESS * len(bins) else bins
+
+
 class Bins:
     """The bins of an n-point transform that --band keeps, and their axis columns."""
 
@@ -82,6 +95,12 @@ class Bins:
                 f"{flag('band')} holds no bin: they lie {width:.6g} Hz apart, from 0 to {last * width:.6g} Hz; widen it"
             )
         self.per_frame = min(len(self.kept), options.top or len(self.kept))
+        self._is_a_part = False
+
+    def narrow_to(self, f: Floats) -> None:
+        """Keep only the bins around some lines, for a chart."""
+        part = around_lines(self.kept, f * self.n)
+        self.kept, self.per_frame, self._is_a_part = part, len(part), part != self.kept
 
     def values(self, k: Ints) -> Block:
         """What `columns` hold at the bins k."""
@@ -97,8 +116,10 @@ class Bins:
 
     def range(self) -> BinRange:
         if not self._axes:
-            return BinRange(self.kept, np.asarray)
-        return BinRange(self.kept, partial(axes.values, self._axes[-1], n=self.n, rate=self._rate or 1.0))
+            return BinRange(self.kept, np.asarray, self._is_a_part)
+        return BinRange(
+            self.kept, partial(axes.values, self._axes[-1], n=self.n, rate=self._rate or 1.0), self._is_a_part
+        )
 
 
 class SpectrumRows:

@@ -17,7 +17,7 @@ from ...readers.pcm import describe_hole
 from ...readers.reading import Reading
 from ...readers.stream import display_name
 from ...system.machine import require_memory
-from ...table import Channel
+from ...table import Channel, Guess
 from . import phrases
 from .columns import shared_unit
 from .holes import without_holes
@@ -67,6 +67,7 @@ def overruled_rate(own: float | None, source: str, given: float | None, report: 
 class Source:
     def __init__(self, name: str, signal: Signal, reading: Reading, selection: Selection, report: Report) -> None:
         self.name, self.report, self.piped = name, report, signal.piped
+        report.facts[:] = [fact if fact in report.notes else Guess(fact) for fact in report.facts]
         self._scale, self.first_time = selection.scale, signal.first_time
         self.subtype = None if self._scale else signal.subtype
         self.full_scale = abs(self._scale or 1.0) if signal.subtype else None

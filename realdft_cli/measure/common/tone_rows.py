@@ -60,9 +60,10 @@ class ToneLayout:
         self._options, self._rate = options, rate
         self.time = time_column(rate) if options.frame else None
         self.axes = axis_columns(options.axis or ("f", "hz"), rate)
-        """The one that charts are drawn along is the last that is not spare."""
         if not options.axis and not rate:  # Then `hz` is empty.
             self.axes = [column._replace(is_spare=not column.is_spare) for column in self.axes]
+        self.along = next(column for column in self.axes if not column.is_spare)
+        """The axis that charts are drawn along."""
         self.amplitude, self.level = Column("amplitude", unit=unit), decibel_column("dB", unit)
         self.columns = [FILE, CHANNEL, FRAME, self.time] if self.time else [FILE, CHANNEL]
         self.columns += [RANK, *self.axes, self.amplitude, self.level]

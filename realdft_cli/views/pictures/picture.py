@@ -4,12 +4,12 @@ import textwrap
 
 from ...errors import Failure
 from ...names import plain
-from ...table import Table
+from ...table import Guess, Table
 from ..sketches.drawing import Axis, CurveDrawing, Drawing, HeatDrawing, Panel, WaveDrawing, relabelled
 from ..sketches.start import overlay, start_sketch
 
 _WAVES, _WAVES_WITH_ALL = 18, 130
-_LONGEST_TITLE, _SUBTITLE_WIDTH = 110, 125  # Characters that fit the width.
+_LONGEST_TITLE, _SUBTITLE_WIDTH = 90, 125  # Characters that fit the width.
 
 
 def draw(tables: list[Table], format: str, *, log: bool, everything: bool) -> memoryview:
@@ -18,7 +18,8 @@ def draw(tables: list[Table], format: str, *, log: bool, everything: bool) -> me
     most_waves = _WAVES_WITH_ALL if everything else _WAVES
     if isinstance(drawing, WaveDrawing) and len(drawing.waves) > most_waves:
         phrases.append(f"{drawing.caption(most_waves)} (see -k and --all)")
-    heading, drawing = _heading(title, phrases), relabelled(drawing, plain)
+    findings = tables[0].findings() if len(tables) == 1 else []
+    heading, drawing = _heading(tables[0].subject, title, findings, phrases), relabelled(drawing, plain)
     if isinstance(drawing, HeatDrawing) and format == "png":
         from . import raster
 
@@ -37,7 +38,7 @@ def _one(table: Table, log: bool) -> tuple[Drawing, str, list[str]]:
         sketch.add(block)
     drawing = sketch.drawing() or CurveDrawing(Axis("", "", 0, 1), [Panel(f"no {table.row_noun}", "", [])])
     title, *phrases = table.summary() or [table.kind]
-    return drawing, title, phrases
+    return drawing, title, list(filter(None, (each.instead if isinstance(each, Guess) else each for each in phrases)))
 
 
 def _several(tables: list[Table], log: bool) -> tuple[Drawing, str, list[str]]:
@@ -50,6 +51,9 @@ def _several(tables: list[Table], log: bool) -> tuple[Drawing, str, list[str]]:
     return drawing, f"{len(tables)} inputs", shared
 
 
-def _heading(title: str, phrases: list[str]) -> str:
-    unbroken = (phrase.replace(" ", "\u00a0") for phrase in phrases)
-    return f"{plain(title)[-_LONGEST_TITLE:]}\n{textwrap.fill(plain(' · '.join(unbroken)), _SUBTITLE_WIDTH)}".strip()
+def _heading(subject: str, name: str, findings: list[str], phrases: list[str]) -> str:
+    lines = [f"{subject}: {plain(name)[-_LONGEST_TITLE:]}"]
+    for part in filter(None, (findings, phrases)):
+        unbroken = (phrase.replace(" ", "\u00a0") for phrase in part)
+        lines.append(textwrap.fill(plain(" · ".join(unbroken)), _SUBTITLE_WIDTH))
+    return "\n".join(lines)

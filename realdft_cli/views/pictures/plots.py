@@ -194,7 +194,8 @@ def _axis(axes: Axes, axis: Axis, which: Literal["x", "y"], margin: float = 0) -
         limits = axis.low - margin * (axis.high - axis.low), axis.high + margin * (axis.high - axis.low)
     chosen = next(ticks.choices(axis, _MOST_TICKS[which]), [])
     line.set_ticks([tick.value for tick in chosen], [tick.label for tick in chosen])
-    axes.set(**{f"{which}lim": limits, f"{which}label": title(axis.label, axis.shown.unit)})
+    label = ": ".join(filter(None, [title(axis.label, axis.shown.unit), axis.remark.partition(";")[0]]))
+    axes.set(**{f"{which}lim": limits, f"{which}label": label})
 
 
 def _spectrogram(figure: Figure, drawing: HeatDrawing) -> None:

@@ -89,6 +89,7 @@ class Axis:
     log: bool = False
     counts: bool = False
     """Whether only whole numbers lie on it."""
+    remark: str = ""
 
     @staticmethod
     def around(column: Column, values: Floats, log: bool = False) -> "Axis":

@@ -92,7 +92,8 @@ class PointsSketch(_OfRows):
             series = [Series(label, x[colour == label], y[colour == label]) for label in labels]
         axis = Axis.around(along, np.concatenate([x * (1 - _POINTS_MARGIN), x * (1 + _POINTS_MARGIN)]), self._log)
         label = chart.y.label or chart.y.name
-        return CurveDrawing(axis, [Panel(label, chart.y.unit, series, "points", chart.y.quantity == "dB")])
+        panel = Panel(label, chart.y.unit, series, "points", chart.y.quantity == "dB")
+        return CurveDrawing(axis, [replace(panel, fixed_range=(0, 1.05)) if chart.y.quantity == "share" else panel])
 
 
 class BarsSketch(_OfRows):

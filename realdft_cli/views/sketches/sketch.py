@@ -1,6 +1,7 @@
 """What all sketches share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,4 +38,5 @@ def start_outline(table: Table, bins: BinRange | None) -> Outline:
 
 def axis_of_bins(x: Column, bins: BinRange, log: bool) -> Axis:
     """Over all the bins, also where only a few have rows. A log axis begins at the second, if the first is DC."""
-    return Axis.around(x, bins.place(np.array([*bins.k[:2], bins.k[-1]], np.float64)), log)
+    axis = Axis.around(x, bins.place(np.array([*bins.k[:2], bins.k[-1]], np.float64)), log)
+    return replace(axis, remark="only the part with the lines; --all shows the rest") if bins.is_a_part else axis

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from rich.cells import cell_len
 from rich.text import Text
 
 from ...model import Floats
@@ -39,9 +40,12 @@ def draw_curves(drawing: CurveDrawing, width: int, height: int, look: Look) -> l
     scales = {title: _scale(panel, drawing.axis, width, rows) for title, panel in alike.items()}
     labels = {title: _labels(alike[title], scale, rows) for title, scale in scales.items()}
     frame = Frame(drawing.axis, [label for each in labels.values() for label in each], width, look)
-    lines = []
+    lines: list[Text] = []
     for title, panel in titled:
-        lines.append(Text(" " * frame.left + shortened(title, width - frame.left, "...", head_share=0.6), "dim"))
+        title = " " * frame.left + shortened(title, width - frame.left, "...", head_share=0.6)
+        remark = "" if lines else drawing.axis.remark
+        remark = next((each for each in (remark, remark.partition(";")[0]) if cell_len(title + each) + 2 < width), "")
+        lines.append(Text(title + remark.rjust(width - cell_len(title) if remark else 0), "dim"))
         body = _body(panel, drawing.axis, scales[panel.title], frame, rows, look)
         if drawing.cursor is not None and 0 <= drawing.axis.share_of(drawing.cursor) <= 1:
             body = [_with_cursor(row, frame.column_of(drawing.cursor), look) for row in body]
@@ -75,7 +79,7 @@ def _titled_panels(panels: list[Panel], room: int) -> list[tuple[str, Panel]]:
         panel = merged(group)
         if len({each.unit for each in group}) > 1:
             panel = replace(panel, unit="dB" if panel.in_decibels and not panel.decibels_a_decade else "")
-        titled.append((f"{panel.title}, {len(group)} channels together" if len(group) > 1 else panel.title, panel))
+        titled.append((f"{panel.title}, {len(group)} curves together" if len(group) > 1 else panel.title, panel))
     return titled[: max(1, room // _LEAST_SHARED_PANEL)]
 
 

@@ -20,7 +20,6 @@ from .scroll import LiveWatch, scroll
 
 _LEAST_PLOT, _MOST_PLOT = 9, 26  # Lines. A smaller plot shows little, and a larger one no more.
 _LEAST_ROWS = 5  # Lines that a plot leaves to a short table.
-_MOST_WRAPPED_ROWS = 4
 _KEYS_REPEATED = 2  # With --all, so many keys stand before each further run of columns.
 
 
@@ -62,9 +61,10 @@ class _Screen:
         summary, count = self._summary(), self._rows.count
         room = height - len(summary)
         header = 1 if self._style.header else 0
-        row_lines, columns_left_out = self._row_lines(min(count, room))
-        wrapped = len(row_lines) - header - min(count, room) if row_lines and not self._style.every_row else 0
-        room -= wrapped
+        if sketch and self._table.findings_say_it_all and not self._style.every_row:
+            hint = Text(f"{counted(count, 'row')}: see --all", "dim")
+            return [*summary, *self._plot(sketch, room, spare=room)[:-1], hint]
+        _, columns_left_out = self._row_lines(min(count, room))
         footer = 1 if columns_left_out or not count else 0
         plot = self._plot(sketch, room, spare=room - header - count - footer) if sketch else []
         room -= len(plot)
@@ -74,17 +74,22 @@ class _Screen:
         return [*summary, *plot, *rows, *self._footer(count, columns_left_out)]
 
     def _summary(self) -> list[Text]:
-        """The phrases, run together and broken only between them."""
         terminal = self._terminal
-        dot = " · " if terminal.look.unicode else " | "
         title = text_table.shortened(terminal.safe(self._title), terminal.width, terminal.ellipsis, head_share=0)
-        lines = [Text.assemble((title, "bold"))]
-        for phrase in self._phrases:
+        lines = self._run_together(Text.assemble((title, "bold")), self._phrases, "")
+        if findings := self._table.findings():
+            lines += self._run_together(Text(), findings, "bold")
+        return lines
+
+    def _run_together(self, start: Text, phrases: list[str], style: str) -> list[Text]:
+        """Lines that are broken only between phrases."""
+        terminal, lines = self._terminal, [start]
+        dot = " · " if terminal.look.unicode else " | "
+        for phrase in phrases:
             phrase = text_table.shortened(terminal.safe(phrase), terminal.width, terminal.ellipsis, head_share=0.5)
-            if lines[-1].cell_len + len(dot) + cell_len(phrase) > terminal.width:
-                lines.append(Text(phrase))
-            else:
-                lines[-1].append(dot, "dim").append(phrase)
+            if lines[-1] and lines[-1].cell_len + len(dot) + cell_len(phrase) > terminal.width:
+                lines.append(Text())
+            lines[-1].append(dot if lines[-1] else "", "dim").append(phrase, style or None)
         return lines
 
     def _plot(self, sketch: Sketch, room: int, spare: int) -> list[Text | str]:
@@ -106,7 +111,7 @@ class _Screen:
         if not self._rows.count:
             return [], 0
         table, terminal = self._table, self._terminal
-        wraps = self._style.every_row or (table.wraps and self._rows.count <= _MOST_WRAPPED_ROWS)
+        wraps = self._style.every_row
         candidates = table.columns if wraps else table.columns[: terminal.width]
         columns = text_table.to_text(candidates, self._rows.best(count), terminal.safe, self._title)
         keys = [each for each in columns if each.column.role != "value"]
@@ -121,7 +126,7 @@ class _Screen:
             if not wraps or not rest:
                 return lines, len(rest) + len(table.columns) - len(candidates)
             keys = [each for each in shown if each.column.role == "key"][-_KEYS_REPEATED:]
-            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1 or table.wraps]
+            keys = [each for each in keys if each.column.quantity != "path" or len(keys) == 1]
             lines.append("")
 
     def _footer(self, shown: int, columns_left_out: int) -> list[Text]:
