@@ -10,7 +10,7 @@ from ..model import Complexes, Floats
 from .dft.lengths import next_fast_length, next_power_of_two
 from .spectra.prediction import predicted
 
-EDGE = 0.04
+_EDGE = 0.04
 """Of a band's width. Its gain rises from 0 to 1 over so much, centred on each edge."""
 _SKIRT_BETA, _SKIRT_CYCLES = 10.0, 6.4  # Kaiser's window for 100 dB, and its length in cycles of that rise.
 _LEAST_PIECE = 1 << 14
@@ -21,14 +21,19 @@ _SURE = 9  # Noise gives a line once in e to this power of records.
 _DUST = 1e-12  # Of the strongest bin.
 
 
-def margin_of(low: float, high: float) -> int:
-    """The samples on either side of each that the envelope of a band needs."""
-    return int(_SKIRT_CYCLES / (EDGE * (high - low)) / 2) + 1
+def rise_of(width: float, n: int | None) -> float:
+    """The frequencies that each edge of a band takes. It is more in a record that the filter would outlast."""
+    return max(_EDGE * width, 2 * _SKIRT_CYCLES / n if n else 0)
 
 
-def of_a_band(blocks: Iterable[Floats], low: float, high: float, *, live: bool) -> Iterator[Floats]:
+def margin_of(rise: float) -> int:
+    """The samples on either side of each that the filter needs."""
+    return int(_SKIRT_CYCLES / rise / 2) + 1
+
+
+def of_a_band(blocks: Iterable[Floats], low: float, high: float, rise: float, *, live: bool) -> Iterator[Floats]:
     """The band is in cycles a sample. It is kept clear of 0 and of 0.5, where a signal has no analytic form."""
-    margin, skirt = margin_of(low, high), EDGE * (high - low) / 2
+    margin, skirt = margin_of(rise), rise / 2
     low, high = max(low, skirt), min(high, 0.5 - skirt)
     i = np.arange(-margin, margin + 1)
     kernel = 2 * (high - low) * np.sinc((high - low) * i) * np.exp(1j * np.pi * (low + high) * i)

@@ -13,6 +13,7 @@ from ..dsp.lines.decay import decaying_lines
 from ..dsp.lines.finder import find_lines, fitting_window
 from ..dsp.lines.line import Line
 from ..dsp.spectra import frames, windows
+from ..errors import Failure
 from ..model import Floats
 from ..options.declaring import option, switch
 from ..options.values import Band, whole_number
@@ -76,7 +77,10 @@ def peaks(source: Source, options: PeaksOptions) -> Table:
         )
     band = band_in_f(options.band, source.rate)
     if options.envelope:
-        take_envelope(source, options.envelope)
+        highest = take_envelope(source, options.envelope)
+        if band[0] >= highest:
+            raise Failure(f"{flag('band')} is empty: an envelope has no lines above the width of {flag('envelope')}")
+        band = band[0], min(band[1], highest)
     hop, stretches = None, list[range]()
     if options.frame:
         size, hop, samples = start_framing(source, options)

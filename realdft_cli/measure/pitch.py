@@ -31,8 +31,9 @@ _LEAST_AUDIO_RATE = 4000
 _USUAL_AUDIO_RATES = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 """An array or a table at one of these is taken for sound too."""
 _SLOWEST_BODY, _LONGEST_PERIOD = 0.1, 2000  # Hz, which is slower than breathing; and samples. The slower is searched.
-_FASTEST = 0.25  # Cycles a sample, by default.
 _HIGHEST = 0.45  # Nearer to Nyquist, a period has too few samples to be found.
+_ANY_WINDOW = 0.03  # Seconds. Sound is measured over less than this where no low pitch is sought.
+_BUMP = 12  # Frames. So many of the loudest do not set what counts as sounding, unless the record is short.
 _WINDOWS = 2  # Of the lowest pitch, in the record, by default.
 _SOUNDING = 0.01  # Of the loudest frame's power. Only such frames count for the whole.
 _ENOUGH = 0.35  # Of those must have a pitch. Rumble has one in fewer, and speech in more.
@@ -57,12 +58,13 @@ def pitch(source: Source, options: PitchOptions) -> Table:
         raise Failure(f"has no sample rate, and so no hz; give {flag('rate')}, or {advice(axis='f')}")
     hop = options.hop.samples(rate, "hop") if options.hop else None
     is_sound = bool(rate and (rate in _USUAL_AUDIO_RATES or (source.subtype and rate >= _LEAST_AUDIO_RATE)))
-    band, samples = _search(source, options.band, is_sound=is_sound, live=bool(hop))
-    tracker = Tracker(band, hop, rate if is_sound else None)
+    band, n, samples = _search(source, options.band, is_sound=is_sound, live=bool(hop))
+    tracker = Tracker(band, hop, rate if is_sound else None, n, is_chosen=bool(options.band))
     tracks = tracker.follow(map(_checked, samples), live=bool(hop) and source.piped)
     names = options.axis or ("hz" if rate else "f",)
     table = _empty(options, names, rate)
-    source.report.facts.append("searched " + " to ".join(_spelled(end, rate) for end in band))
+    searched = " to ".join(_spelled(end, rate) for end in band)
+    source.report.facts.append(f"searched {searched}")
     channels = np.array(source.channel_names, object)
 
     def rows(f: Floats, clarity: Floats, *keys: Any) -> Block:
@@ -89,12 +91,15 @@ def pitch(source: Source, options: PitchOptions) -> Table:
         return {"n": 2 * tracker.first_centre + 1, **source.record(), **done, **({"hop": hop} if hop else {})}
 
     if not hop:
-        whole = Slices.of(rows(*_of_the_whole(list(tracks))))
-        return replace(table, blocks=whole, record=record, summary=source.summary)
+        f, clarity = _of_the_whole(list(tracks))
+        if np.isnan(f).all():
+            source.report.say("note", f"nothing repeats from {searched}; {flag('band')} sets that range")
+        return replace(table, blocks=Slices.of(rows(f, clarity)), record=record, summary=source.summary)
     time, along = time_column(rate), axis_columns(names, rate)[-1]
     chart = Melody(
         time, along, CHANNEL, (_NOTE, _CENTS) if is_sound and band[0] * (rate or 0) >= _LOWEST_NOTE else None
     )
+    table = replace(table, findings_say_it_all=True)
     live_time = time if source.piped else None
     return replace(table, blocks=by_frame(hop), record=record, summary=source.summary, chart=chart, live_time=live_time)
 
@@ -107,42 +112,46 @@ def pitch_of_many(options: PitchOptions) -> Table:
 def _empty(options: PitchOptions, names: tuple[str, ...], rate: float | None) -> Table:
     along = axis_columns(names, rate)
     columns = [FILE, CHANNEL, *([FRAME, time_column(rate)] if options.hop else []), *along, _NOTE, _CENTS, _CLARITY]
-    chart, levels = Points(along[::-1], _CLARITY, FILE), (lambda block: block[-1][None]) if options.hop else None
-    return Table("pitch", columns, [], chart=chart, levels=levels, group=3, row_noun="frames")
+    return Table("pitch", columns, [], chart=Points(along[::-1], _CLARITY, FILE), group=3, row_noun="frames")
 
 
 def _search(
     source: Source, given: Band | None, *, is_sound: bool, live: bool
-) -> tuple[tuple[float, float], Iterator[Floats]]:
-    """The band in cycles a sample, whose open ends follow from the rate and the length; and the samples."""
+) -> tuple[tuple[float, float], int, Iterator[Floats]]:
+    """The band in cycles a sample, whose open ends follow from the rate and the length.
+
+    Then how many samples there are at least, and those.
+    """
     rate = source.rate or 1.0
     low, high = (end / band_rate(source.rate) for end in given) if given else (0.0, np.inf)
     if low >= _HIGHEST:
         raise Failure(f"{flag('band')} is empty: no pitch can be found above {_spelled(_HIGHEST, rate)}; lower it")
     if high == np.inf:
-        high = max(_HEARD[1] / rate if is_sound else _FASTEST, 2 * low)
+        high = max(_HEARD[1] / rate if is_sound else _HIGHEST, 2 * low)
     high = min(high, _HIGHEST)
     usual = _HEARD[0] / rate if is_sound else min(1 / _LONGEST_PERIOD, _SLOWEST_BODY / rate)
     lowest = low or min(usual, high / 4)
     if lowest >= high:
         raise Failure(f"{flag('band')} is empty; give a range to search")
-    windows = 1.05 if low or is_sound else _WINDOWS  # A window is a little longer than its periods.
-    wanted = int(min(windows * PERIODS / lowest, 2.0**48)) + 8
+    windows = 1.1 if low or is_sound else _WINDOWS  # A window is a little longer than its periods.
+    wanted = int(min(max(windows * PERIODS / lowest, _ANY_WINDOW * (rate if is_sound else 0)), 2.0**48)) + 8
     n, samples = (
         (source.expected, source.blocks())
         if source.expected and not source.piped
         else source.at_least(wanted, live=live)
     )
-    if n < wanted:
+    if n < windows * PERIODS / lowest + 7:
         lowest = windows * PERIODS / max(n - 8, 1e-9)
         if low or lowest >= high:
             way_out = (
-                f"begin {flag('band')} at {_spelled(lowest, source.rate)} or above" if lowest < high else "give more"
+                f"begin {flag('band')} at {_spelled(1.01 * lowest, source.rate)} or above"
+                if lowest < high
+                else "give more"
             )
             raise Failure(f"{counted(n, 'sample')} cannot hold {PERIODS} periods of the lowest pitch sought; {way_out}")
     needed = _BYTES_A_WINDOW_SAMPLE * int(PERIODS / lowest) * len(source.channels)
     require_memory(needed, "a search for so low a pitch", f"begin {flag('band')} higher")
-    return (lowest, high), samples
+    return (lowest, high), n, samples
 
 
 def _checked(block: Floats) -> Floats:
@@ -155,7 +164,7 @@ def _of_the_whole(tracks: list[Track]) -> tuple[Floats, Floats]:
     f, clarity, power = (np.concatenate(parts).T for parts in zip(*tracks, strict=True))
     medians = np.full((2, len(f)), np.nan)
     for at in range(len(f)):
-        sounds = power[at] >= _SOUNDING * power[at].max()
+        sounds = power[at] >= _SOUNDING * np.sort(power[at])[-1 - min(_BUMP, f.shape[1] // 10)]
         has_pitch = sounds & np.isfinite(f[at])
         if has_pitch.sum() > _ENOUGH * sounds.sum():  # Never the mean of two frames, which may be an octave apart.
             medians[:, at] = [np.sort(each[at, has_pitch])[has_pitch.sum() // 2] for each in (f, clarity)]

@@ -64,6 +64,8 @@ class Reading(TextReading, _SignalReading):
     """Whether the measurement gives rows as samples come, so that text which is read to its end holds them up."""
     fits: Literal["never", "if asked", "if uneven"] = "never"
     """When the measurement fits samples at their own times."""
+    bars_a_fit: str = ""
+    """The option for which it does not, although it could."""
     is_a_trial: bool = False
     """Whether the table is read only to see if advice would work, so that its samples are not needed."""
 

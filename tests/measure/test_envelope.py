@@ -31,14 +31,14 @@ def test_it_is_scipys_wherever_the_blocks_fall(live):
     spectrum = np.fft.rfft(noise(2, 60000))
     spectrum[:, :6600] = spectrum[:, 11400:] = 0
     x = np.fft.irfft(spectrum)
-    found = np.concatenate(list(envelope.of_a_band(np.array_split(x, 71, axis=1), 0.1, 0.2, live=live)), axis=1)
+    found = np.concatenate(list(envelope.of_a_band(np.array_split(x, 71, axis=1), 0.1, 0.2, 0.004, live=live)), axis=1)
     np.testing.assert_allclose(found[:, 900:-900], np.abs(scipy.signal.hilbert(x))[:, 900:-900], atol=1e-4)
 
 
 @pytest.mark.parametrize("n", [5, 300, 2**18, 2**18 + 2**14 + 1])
 def test_every_sample_has_an_envelope(n):
     x = noise(1, n)
-    for pieces in (envelope.of_knocks([x]), envelope.of_a_band([x], 0.1, 0.3, live=False)):
+    for pieces in (envelope.of_knocks([x]), envelope.of_a_band([x], 0.1, 0.3, 0.008, live=False)):
         assert np.isfinite(np.concatenate(list(pieces), axis=1)).sum() == n
 
 

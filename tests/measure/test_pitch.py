@@ -60,7 +60,7 @@ def test_the_track_does_not_depend_on_where_the_blocks_fall(hop):
     x = np.stack([note(200 + 50 * np.sin(9 * t), 16000, [1, 0.5]) * np.sin(2 * t) ** 4, noise(len(t))])
 
     def followed(blocks):
-        tracks = Tracker((27 / 16000, 0.25), hop, 16000).follow(blocks, live=False)
+        tracks = Tracker((27 / 16000, 0.25), hop, 16000, len(t)).follow(blocks, live=False)
         return np.concatenate([track.f for track in tracks])
 
     np.testing.assert_allclose(followed(np.array_split(x, 97, axis=1)), followed([x]), rtol=1e-9)
@@ -81,7 +81,7 @@ def test_a_heart_is_found_among_breathing_and_hum():
         np.exp(-0.5 * ((t - beat) / 0.012) ** 2) + 0.3 * np.exp(-0.5 * ((t - beat - 0.27) / 0.05) ** 2)
         for beat in beats
     )
-    ecg += 2000 + 0.1 * np.sin(2 * np.pi * 0.24 * t) + 0.03 * np.sin(2 * np.pi * 50 * t) + 0.02 * noise(len(t))
+    ecg += 2000 + 0.25 * np.sin(2 * np.pi * 0.24 * t) + 0.03 * np.sin(2 * np.pi * 50 * t) + 0.02 * noise(len(t))
     found = pitch(ecg, rate=500, axis="per_min")
     assert (found["per_min"][0], found["note"][0]) == (pytest.approx(72, abs=1), "")
     assert pitch(ecg)["f"][0] * 500 * 60 == pytest.approx(72, abs=1)
@@ -98,7 +98,7 @@ def test_the_tuning_moves_the_names():
     [
         (8000, {"band": "5k:6k"}, "band= is empty"),
         (8000, {"band": "200:200"}, "band= is empty"),
-        (800, {"band": "5:500"}, "begin band= at 3[12]"),
+        (800, {"band": "5:500"}, "begin band= at 3[234]"),
         (6, {}, "6 samples cannot hold"),
         (8000, {"a4": 0}, "a4"),
     ],
@@ -132,3 +132,26 @@ def test_a_tuner_needs_under_a_tenth_of_a_second_past_a_row():
 def test_the_screen_and_the_picture_name_the_notes(realdft):
     for format in ("table", "svg"):
         assert "A#3" in realdft(f"pitch {SAMPLES / 'three_notes.wav'} --hop 10ms --format {format}").text
+
+
+@pytest.mark.parametrize("n", range(90, 1000, 53))
+def test_any_short_sound_gets_its_pitch(n):
+    assert pitch(note(np.full(n, 880.0), 8000, [1, 1]), rate=8000)["note"][0] == "A5"
+
+
+def test_a_tone_above_the_band_is_not_given_an_undertone():
+    assert np.isnan(pitch(note(np.full(9000, 5000.0), 44100, [1]), rate=44100)["hz"][0])
+    assert pitch(note(np.full(900, 40.0), 100, [1]), rate=100)["hz"][0] == pytest.approx(40, rel=1e-3)
+
+
+def test_a_bump_does_not_silence_a_note():
+    x = note(np.full(24000, 440.0), 8000, [1, 1])
+    x[8000:8350] += 10 * noise(350)
+    assert pitch(x, rate=8000)["note"][0] == "A4"
+    assert np.isfinite(pitch(x, rate=8000, hop="100ms")["hz"]).mean() > 0.9
+
+
+@pytest.mark.parametrize("n", [200, 3000, 20000])
+def test_noise_and_drift_that_are_no_sound_have_no_pitch(n):
+    x = noise(n, 6, seed=n)
+    assert np.isnan(pitch(np.column_stack([x, x.cumsum(axis=0)]))["f"]).all()

@@ -156,3 +156,32 @@ def test_the_screen_and_the_picture_give_the_period(realdft):
     star = SAMPLES / "variable_star.csv"
     assert "period 13.75" in realdft(f"peaks {star} --format table").text
     assert "phase (cycles of 13.75" in realdft(f"peaks {star} --format svg").text
+
+
+STAMPINGS = {
+    "to the second": lambda t, random: np.floor(t),
+    "late": lambda t, random: t + random.uniform(0, 0.08, len(t)),
+    "in bursts": lambda t, random: np.floor(t + 1e-6) + 1 + t % 1 / 1000,
+}
+
+
+@pytest.mark.parametrize("stamping", STAMPINGS)
+def test_even_samples_with_a_gap_are_not_fitted_at_stamps_that_stray(stamping):
+    random, t = np.random.default_rng(6), np.delete(np.arange(3000) / 10, slice(1200, 1600))
+    table(time_s=STAMPINGS[stamping](t, random), x=np.cos(2 * np.pi * 3.3 * t) + random.normal(0, 0.01, len(t)))
+    for options in ({}, {"uneven": "fit"}):
+        got = peaks("t.csv", **options)
+        np.testing.assert_allclose([got["hz"], got["amplitude"]], [[3.3], [1]], rtol=2e-3)
+
+
+def test_samples_that_follow_slightly_uneven_stamps_are_warned_of():
+    t = (np.arange(2000) + np.random.default_rng(7).uniform(-0.4, 0.4, 2000)) / 100
+    with pytest.warns(RealdftWarning, match="slightly uneven") as caught:
+        peaks(table(time_s=t, x=np.cos(2 * np.pi * 41 * t)))
+    assert peaks("t.csv", top=1, **caught[0].message.advice[0])["amplitude"] == pytest.approx([1])
+
+
+def test_a_band_past_the_grid_is_warned_of():
+    t = np.delete(np.arange(1000) / 100, slice(300, 500))
+    with pytest.warns(RealdftWarning, match="above 50 Hz"):
+        peaks(table(time_s=t, x=np.cos(2 * np.pi * 7 * t)), band=(60, 100))

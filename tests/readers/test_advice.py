@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import noise, write_text
-from realdft_cli import RealdftError, RealdftWarning, read
+from realdft_cli import RealdftError, RealdftWarning, peaks, read
 from realdft_cli.units import MONTH
 
 pytestmark = pytest.mark.filterwarnings("error::realdft_cli.RealdftWarning")
@@ -122,6 +122,7 @@ ORDINARY = {
     "a date in unnamed parts": (lines((f"{day:%Y,%m,%d},{day.year}.5" for day in DAYS), X), 1 / 86400),
     "a timer that overflows": ("ms,x\n" + lines((65000 + 10 * np.arange(240)) % 65536, X), 100),
     "single precision": ("time,x\n" + lines(map(str, np.float32(4095.98 + np.arange(240) / 3200)), X), 3200),
+    "twelve hours": (lines((f"{START + dt.timedelta(minutes=at):%I:%M:%S}" for at in range(240)), X), 1 / 60),
     "newest first": ("time,x\n" + lines(T[::-1], X[::-1]), 100),
     "downloads that overlap": ("time,x\n" + lines(T[:150], X[:150]) + lines(T[140:], X[140:]), 100),
     "events": (with_lines("time,x\n" + lines(T, X), at_30="0.283,EVENT", at_90="BUTTON PRESSED"), 100),
@@ -181,6 +182,22 @@ def test_a_second_block_keeps_the_unit_of_the_first():
     assert (signal.rate, len(signal.samples), doubts) == (1e5, 240, [])
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time,x\n" + lines(T, X) + lines(T + 0.004, X), "second block"),
+        ("time,x\n" + lines(T, X) + lines(np.arange(400) / 250, noise(400)), "second block"),
+        ("time,volts\n" + lines(T, X) + "time,amps\n" + lines(T + 2.4, X), "last block"),
+        ("t1,a,t2,b\n" + lines(T, X, 2 * T, X), "times of their own"),
+        ("t1,a,t2,b\n" + lines(T, X, T + 0.01 * (T > 1), X), "times of their own"),
+        ("time,x\n" + lines(T, X) + "240,0.7\n", "line 242.*far from all its other times"),
+    ],
+)
+def test_rows_that_do_not_belong_together_are_not_fitted_as_one(text, words):
+    with pytest.raises(RealdftError, match=words):
+        peaks(write_text("t.csv", text))
+
+
 def test_lines_of_differing_lengths_are_one_signal():
     counts = np.round(900 * X)
     text = "\n".join(textwrap.wrap(", ".join(f"{each:.0f}" for each in counts), 60))
@@ -208,6 +225,8 @@ def test_a_clock_that_was_set_back():
         (with_lines(lines(X), at_50="A beat was detected!"), "1 line of words"),
         ("time,x\n" + lines(T[:9], X[:9]) + "\0" * 512 + lines(T[9:], X[9:]), "line 11.*NUL"),
         (lines(range(1851, 2091), X), 'time_unit="year"'),
+        ("time,x\n" + lines(np.round(T - 0.005 * (T > 1) - 0.005 * (T > 1.01), 3), X), "line 103.*out of step"),
+        (lines((f"{START + dt.timedelta(minutes=at):%H.%M}" for at in range(240)), X), "hours:minutes"),
         (",x,step\n" + lines(range(240), X, T), 'time_column="step"'),
     ],
 )

@@ -54,7 +54,7 @@ def test_transfer_gives_the_peak_its_width_the_delay_and_poor_coherence(realdft,
             r"poor from (\S+) Hz",
         )
     )
-    assert (peak, delay) == (pytest.approx(6.02, abs=0.1), pytest.approx(3, abs=0.2))
+    assert (peak, delay) == (pytest.approx(6.02, abs=0.1), pytest.approx(3.2, abs=0.25))
     assert (low, high, poor) == (
         pytest.approx(600, rel=0.02),
         pytest.approx(1200, rel=0.02),

@@ -72,7 +72,7 @@ def test_a_spectrogram_as_png_has_the_tone_where_it_belongs(realdft, options, up
 @pytest.mark.parametrize("top", [5, 10])
 def test_labels_of_crowded_tones_neither_overlap_nor_leave_the_frame(drawn, top):
     x = sum(cosine(4000, cycles, 1 - cycles / 4000) for cycles in (5, 11, 17, 23, 29, 35, 41, 1985, 1991, 1997))
-    (axes,) = drawn(f"peaks {write_wav('a.wav', x)} -r 2G --top {top}").axes
+    (axes,) = drawn(f"peaks {write_wav('a.wav', x)} -r 2G --all --top {top}").axes
     boxes, frame = [text.get_window_extent() for text in axes.texts], axes.get_window_extent()
     assert (len(boxes), axes.get_xlabel()) == (top, "frequency (GHz)")
     assert all(frame.contains(*box.p0) and frame.contains(*box.p1) and box.count_overlaps(boxes) == 1 for box in boxes)
@@ -135,7 +135,7 @@ def test_degenerate_signals_draw(realdft, drawn, command, x):
 def test_names_stay_text_in_svg(realdft):
     write_text("take[final]$x$.csv", "$\\frac$,<b>\x1b\n1,5\n2,3\n1,8\n")
     texts = list(ElementTree.fromstring(realdft("analyze 'take[final]$x$.csv' --format svg").out).itertext())
-    assert {"take[final]$x$.csv", "$\\frac$", "<b>\\x1b"} <= set(texts)
+    assert {"Spectrum: take[final]$x$.csv", "$\\frac$", "<b>\\x1b"} <= set(texts)
 
 
 def test_without_matplotlib_the_message_gives_the_command(realdft, monkeypatch):

@@ -35,7 +35,6 @@ _LEAST_HEIGHT = 0.3  # A lower peak of r is never a pitch.
 _CLEAR, _AS_GOOD, _ROUNDING = 0.8, 2.0, 0.01
 """A peak is only a multiple of an earlier one that is this high, and falls short of 1 by at most so many times as
 much as it does, plus so much."""
-_MULTIPLES_COST = 0.3
 _LEAST_SHARE = 0.05  # Of the signal's power. A register that sees less has only the hum under a higher sound.
 _OUTPUTS_AT_ONCE = 32
 
@@ -49,15 +48,22 @@ class Candidates(NamedTuple):
     """The clarity, less what speaks against the candidate."""
 
 
+class Taste(NamedTuple):
+    """What a candidate gains and loses in strength."""
+
+    for_an_octave: float
+    against_a_multiple: float
+
+
 class Register:
-    def __init__(self, low: float, high: float, least_window: float, octave_bonus: float) -> None:
-        """For pitches from `low` to `high`, in cycles a sample. Only sound has a `least_window`."""
-        self._low, self._high, self._is_sound = low, high, least_window > 0
-        self._octave_bonus = octave_bonus
+    def __init__(self, low: float, high: float, least_window: float, taste: Taste, *, is_sound: bool) -> None:
+        """For pitches from `low` to `high`, in cycles a sample."""
+        self._low, self._high, self._is_sound = low, high, is_sound
+        self._octave_bonus, self._multiples_cost = taste
         self._cutoff = min(_CUTOFF * high, 0.5)
         self._stride = max(1, int(_FASTEST / self._cutoff))
         self._finer = math.ceil(self._cutoff / _FASTEST)
-        self.is_high = least_window * low > 2 * PERIODS  # Its window has room for a filter against rumble.
+        self.is_high = is_sound and least_window * low > 2 * PERIODS  # Its window has room for a filter against rumble.
         half = math.ceil(max(PERIODS / low, least_window) / self._stride / 2)
         self._window = np.hanning(2 * half + 3)[1:-1].astype(np.float32)
         longest = min(len(self._window) / PERIODS, _MOST_PERIODS / low / self._stride) * _MARGIN
@@ -131,7 +137,7 @@ class Register:
         before = np.append(0, np.maximum.accumulate(at_most + 2 * rows)[:-1]) - 2 * rows  # The best earlier one.
         is_a_multiple = (before > _CLEAR) & (1 - before < _AS_GOOD * (1 - clarity) + _ROUNDING)
         f = self._finer / (period * self._stride)
-        strength = clarity - _MULTIPLES_COST * is_a_multiple + self._octave_bonus * np.log2(f / self._high)
+        strength = clarity - self._multiples_cost * is_a_multiple + self._octave_bonus * np.log2(f / self._high)
         inside = np.flatnonzero((f > self._low / _MARGIN) & (f < self._high * _MARGIN))
         inside = inside[np.argsort(4 * rows[inside] - strength[inside])]
         rank = np.arange(len(inside)) - np.searchsorted(rows[inside], rows[inside])

@@ -10,17 +10,18 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model import Floats, Ints
 from ...system.parallel import threaded_map
-from .register import PEAKS, Register
+from .register import PEAKS, Register, Taste
 
 _VOICED = 0.55  # The strength that having no pitch has, against a pitch in the middle of the range.
 _OCTAVE_BONUS, _OTHER_OCTAVE_BONUS = 0.02, 0.05
 """In strength, for each octave of f, since whatever repeats after one period also does after two. It is more for other
-signals than sound, whose slow waves are more often a drift, such as breathing under a heartbeat."""
+signals than sound, which repeat less exactly."""
 _JUMP, _ON_OR_OFF, _WIDEST_JUMP = 0.35, 0.14, 2  # Costs: of an octave, and of a start or end; then octaves. As Praat's.
-_QUIET = 0.055  # Of the rms of the loudest sound nearby. Under this a pitch must be ever clearer, and half has none.
+_QUIET = 0.1  # Of the rms of the loudest lasting sound nearby. Under it a pitch must be clearer, and at half none is.
 _FORGETTING = 10 ** (-0.01 / 10)  # Of that loudest power, in a usual step: 1 dB a second for sound.
 _BEHIND, _AHEAD, _LIVE_AHEAD, _LOUDNESS_AHEAD = 8, 2, 1, 512  # Usual steps.
 _MOST_FINER = 4  # With still shorter steps, the path is judged over less time.
@@ -28,6 +29,12 @@ _RIVALS = 4  # In each frame, from all the registers together.
 _BATCH_FRAMES, _BATCH_SAMPLES = 1000, 1 << 18
 _HEARD_EDGES = (75, 480, 1900)  # Hz. The second register holds all speech.
 _HEARD_WINDOW, _HEARD_STEP, _HEARD_MIDDLE = 0.02, 0.01, 500  # Seconds, seconds and Hz.
+_OTHER_WINDOW = 96  # Samples, at least. In fewer, noise often seems to repeat.
+_MULTIPLES_COST = 0.3
+_UNDER, _CLEAR_RHYTHM, _DRIFTS_COST = (3.3, 12), 0.6, 0.4
+"""A wave that is so many times slower than a clear rhythm is more likely a drift under it, as breathing is under a
+heartbeat, and loses so much. Less than that may be a fundamental under its harmonic, and more a rhythm under hum."""
+_SUSTAINED = 12  # Usual steps. A louder sound that is briefer is a bump, and makes nothing else quiet.
 _OTHER_REGISTERS = 3  # The ratio of their ends.
 _STEPS_A_PERIOD = 16  # Of the lowest pitch, for other signals than sound.
 _NARROWEST = 1.15  # The least ratio of a register's ends.
@@ -51,8 +58,13 @@ class _Stretch(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, band: tuple[float, float], hop: int | None, audio_rate: float | None) -> None:
-        """`band` is in cycles a sample. `audio_rate` is given for sound, whose registers and pace are the ear's."""
+    def __init__(
+        self, band: tuple[float, float], hop: int | None, audio_rate: float | None, n: int, *, is_chosen: bool = False
+    ) -> None:
+        """`band` is in cycles a sample. `audio_rate` is given for sound, whose registers and pace are the ear's.
+
+        The signal has at least n samples. In a band that `is_chosen`, the multiple of a period may be what is sought.
+        """
         low, high = band
         if audio_rate:
             edges, least_window = [hz / audio_rate for hz in _HEARD_EDGES], _HEARD_WINDOW * audio_rate
@@ -60,11 +72,13 @@ class Tracker:
             middle = min(high, _HEARD_MIDDLE / audio_rate)
         else:
             count = math.ceil(math.log(high / low, _OTHER_REGISTERS))
-            edges, least_window = np.geomspace(low, high, count + 1).tolist(), 0
+            edges, least_window = np.geomspace(low, high, count + 1).tolist(), _OTHER_WINDOW
             usual_step, middle = max(1, 1 / (_STEPS_A_PERIOD * low)), min(high, _OTHER_REGISTERS**2 * low)
         inside = [edge for edge in edges if _NARROWEST * low < edge < high / _NARROWEST]
         bonus = _OCTAVE_BONUS if audio_rate else _OTHER_OCTAVE_BONUS
-        self._registers = [Register(*ends, least_window, bonus) for ends in pairwise([low, *inside, high])]
+        taste, least_window = Taste(bonus, _MULTIPLES_COST if is_chosen else 1), min(least_window, 0.8 * n - 2)
+        ranges = pairwise([low, *inside, high])
+        self._registers = [Register(*ends, least_window, taste, is_sound=bool(audio_rate)) for ends in ranges]
         self._no_pitch = _VOICED + bonus * math.log2(middle)
         self._is_sound, self._unbeatable = bool(audio_rate), 1 + bonus * math.log2(middle)
         self.first_centre = max(each.half_window for each in self._registers)
@@ -85,7 +99,7 @@ class Tracker:
                 held = np.concatenate([held, more]) if len(held) else more
             ready = first + len(held) - (0 if more is None else waited_for + (0 if live else ahead))
             if ready > done:
-                loudest = held[..., -1] if live else np.maximum(held[..., -1], _most_ahead(held[..., -2], waited_for))
+                loudest = held[..., -1] if live else _most_ahead(held[..., -1], waited_for)
                 track = self._best_path(held[: ready - first + ahead], loudest[: ready - first + ahead], behind, ahead)
                 rows = slice(done - first + -done % self._steps_a_hop, ready - first, self._steps_a_hop)
                 yield Track(*(each[rows] for each in track))
@@ -121,12 +135,16 @@ class Tracker:
             )
 
     def _with_loudness(self, stretches: Iterator[_Stretch]) -> Iterator[tuple[_Stretch, Floats, Floats]]:
-        """With each frame's power, and the greatest so far."""
-        loudest = np.zeros(1)
+        """With each frame's power, and the greatest so far that lasted."""
+        loudest, recent, count = np.zeros(1), None, max(1, round(_SUSTAINED * self._finer))
         for stretch in stretches:
             power = _Powers(stretch).around(self._loudness_half)
             fading = _FORGETTING ** (np.arange(1, power.shape[1] + 1) / self._finer)
-            so_far = np.maximum(np.maximum.accumulate(power / fading, axis=1), loudest[:, None]) * fading
+            recent = np.concatenate(
+                [np.zeros((len(power), count)) if recent is None else recent[:, -count:], power], axis=1
+            )
+            sustained = sliding_window_view(recent[:, 1:], count, axis=1).min(axis=2)
+            so_far = np.maximum(np.maximum.accumulate(sustained / fading, axis=1), loudest[:, None]) * fading
             loudest = so_far[:, -1]
             yield stretch, power, so_far
 
@@ -148,6 +166,13 @@ class Tracker:
                 if len(rows):
                     each = register.candidates(singles, start, centres[rows], around[at][channel, rows] / size**2)
                     found[rows, channel, :, at * PEAKS : (at + 1) * PEAKS] = np.stack(each, axis=1)
+        if not self._is_sound:
+            f, clarity, strength = (found[:, :, at, None, :] for at in range(3))
+            ratio, is_clear = (
+                f / f.swapaxes(2, 3),
+                np.minimum(clarity, strength - self._no_pitch + _VOICED) > _CLEAR_RHYTHM,
+            )
+            found[:, :, 2] -= _DRIFTS_COST * (is_clear & (ratio > _UNDER[0]) & (ratio < _UNDER[1])).any(axis=3)
         best = np.argsort(-found[:, :, 2:], axis=3)[..., :_RIVALS]
         rivals = np.take_along_axis(found, best, axis=3).reshape(len(centres), len(x), -1)
         return np.concatenate([rivals, power.T[..., None], loudest.T[..., None]], axis=2)
@@ -171,6 +196,7 @@ class Tracker:
         f, clarity = (np.take_along_axis(each, np.maximum(best - 1, 0)[None], axis=0)[0] for each in (f, clarity))
         is_heard = quietness < 1
         has_pitch = (best > 0) & is_heard & (clarity > 0)
+        clarity = np.where(has_pitch, clarity, np.minimum(clarity, strength[0] - self._no_pitch + _VOICED))
         return Track(np.where(has_pitch, f, np.nan).T, (clarity.clip(0, 1) * is_heard).T, power.T)
 
 

@@ -38,6 +38,11 @@ def fitted_tones(
         report.warn(nothing_stands_clear(tones, span, names[tones.row] if len(names) > 1 else None, None))
     if band and not len(tones.row):
         report.warn(f"there is no line in that {flag('band')}; {command('psd')} shows what is there")
+    if record.nyquist and (tones.f > record.nyquist * 1.001).any():
+        report.warn(
+            f"its times keep to a grid, so a line above {record.spelled(record.nyquist)} cannot be told from its alias "
+            f"below that; end {flag('band')} there"
+        )
     for name, (_, cycles, alias) in zip(names, found, strict=True):
         if cycles and alias:
             best, other = (_with_its_period(record, each / span) for each in (cycles, alias))

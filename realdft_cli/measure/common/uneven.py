@@ -31,7 +31,7 @@ def reading_for(
     given += [flag("detrend", "none")] if options.given.get("detrend") == "none" else []
     if given and reading.asks_for_a_fit:
         raise WrongUsage(f"{given[0]} has no meaning with {flag('uneven', 'fit')}; leave it out")
-    return reading if given else reading.but(fits=fits)
+    return reading.but(bars_a_fit=given[0]) if given else reading.but(fits=fits)
 
 
 class UnevenRecord:

@@ -1,5 +1,7 @@
 """Times at which a computer stamped samples that a device took evenly. They jitter, wander, or come in bursts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...model import Floats
@@ -55,9 +57,9 @@ def are_arrivals(x: Floats, times: Floats, unit: float) -> bool:
         return False
     changes = np.nan_to_num(np.abs(np.diff(x, axis=1)))
     over_short, over_long = changes[:, is_short].mean(axis=1), changes[:, is_long].mean(axis=1)
-    if np.mean((over_short <= _ALIKE * over_long) & (over_long <= _ALIKE * over_short)) < 0.5:
+    if not changes.any() or np.mean((over_short <= _ALIKE * over_long) & (over_long <= _ALIKE * over_short)) < 0.5:
         return False
-    return bool(steps.max() * unit < _BUFFERS_PAUSE or any(_unexplained(row, steps)[0] < _PREDICTABLE for row in x))
+    return bool(steps.max() * unit < _BUFFERS_PAUSE or any(unexplained(row, steps).is_predictable for row in x))
 
 
 def only_jitter(x: Floats, times: Floats) -> bool:
@@ -73,20 +75,32 @@ def only_jitter(x: Floats, times: Floats) -> bool:
     keeps_its_rate = np.abs(np.diff(lasting[:: rows_a_part // _RUN])).max(initial=0) < _DRIFT * rows_a_part + _JUMP
     if has_a_jump or not keeps_its_rate:
         return False
-    return not any(with_steps < _FOLLOWS * alone for alone, with_steps in (_unexplained(row, steps) for row in x))
+    return not any(unexplained(row, steps).follows_its_stamps for row in x)
 
 
-def _unexplained(x: Floats, steps: Floats) -> tuple[float, float]:
-    """The share of a signal's power that the rows before each row leave unexplained; and the same given their steps.
+class Unexplained(NamedTuple):
+    """The shares of a signal's power that cannot be predicted from the rows before each row."""
 
-    The steps help only if the samples were really taken at their stamps.
-    """
+    alone: float
+    with_their_steps: float
+
+    @property
+    def is_predictable(self) -> bool:
+        return self.alone < _PREDICTABLE
+
+    @property
+    def follows_its_stamps(self) -> bool:
+        """The steps help only if the samples were really taken at their stamps."""
+        return self.with_their_steps < _FOLLOWS * self.alone
+
+
+def unexplained(x: Floats, steps: Floats) -> Unexplained:
     rows = np.arange(_LAGS, len(x))[:: len(x) // _MOST_ROWS + 1]
     recent = x[rows[:, None] - np.arange(_LAGS + 1)]
     is_sound = np.isfinite(recent).all(axis=1)
     rows, recent = rows[is_sound], recent[is_sound]
     if len(rows) < 2 * _LAGS or not (spread := recent.std()):
-        return 1.0, 1.0
+        return Unexplained(1.0, 1.0)
     recent = (recent - recent.mean()) / spread
     before = np.column_stack([recent[:, 1:], np.ones(len(rows))])
     timed = [before * (steps[rows - lag] / steps.mean() - 1)[:, None] for lag in (1, 2)]
@@ -95,7 +109,7 @@ def _unexplained(x: Floats, steps: Floats) -> tuple[float, float]:
         left = recent[:, 0] - known @ np.linalg.lstsq(known, recent[:, 0])[0]
         return float(left @ left) / max(1, len(rows) - known.shape[1]) + _EXACT
 
-    return share(before), share(np.column_stack([before, *timed]))
+    return Unexplained(share(before), share(np.column_stack([before, *timed])))
 
 
 def step(times: Floats) -> float:

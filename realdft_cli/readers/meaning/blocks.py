@@ -23,15 +23,18 @@ def last_restart(times: Floats, among: Ints | None = None) -> int | None:
     restarts = known[1:][(steps < 0) & (times[known[1:]] <= times[known[:3]].min() + 1.5 * np.median(steps))]
     restarts = restarts if among is None else np.intersect1d(restarts, among)
     is_a_block = len(restarts) and min(restarts[0], len(times) - restarts[-1]) >= _LEAST_ROWS
+    is_a_block = is_a_block and np.nanmax(times[restarts[-1] :]) > times[restarts[-1]]
     return int(restarts[-1]) if is_a_block else None
 
 
 def is_a_row_of_names(table: RawTable, row: int) -> bool:
-    """Words over every column, with samples above and below."""
+    """Different words over every column, with samples above and below."""
     if not 0 < row < table.rows - 2 or not all(np.isnan(column.values[row]) for column in table.columns):
         return False
     cells = [table.cell(row, column) for column in table.columns if column.has_numbers]
-    return all(re.search(r"[^\W\d]{2}|^[^\W\d]$", cell) and cell.lower() not in _NO_NAMES for cell in cells)
+    return len(set(cells)) == len(cells) and all(
+        re.search(r"[^\W\d]{2}|^[^\W\d]$", cell) and cell.lower() not in _NO_NAMES for cell in cells
+    )
 
 
 def ways_to_take_from(table: RawTable, row: int, clock: Clock | None = None, rate: float | None = None) -> list[Way]:
@@ -46,5 +49,7 @@ def ways_to_take_from(table: RawTable, row: int, clock: Clock | None = None, rat
             settings["time_unit"] = next(name for name, seconds in TIME_UNITS.items() if seconds == clock.unit)
     if rate:
         settings["rate"] = f"{rate:.15g}"
+    if row == 1:
+        return [Way("to leave it out", [settings])]
     rest = "" if table.is_a_sheet else f" (`head -n {above}` gives what is above)"
     return [Way(f"to take only the last block of samples, from {table.place(row)} on{rest}", [settings])]

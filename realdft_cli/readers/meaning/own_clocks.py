@@ -11,7 +11,8 @@ import numpy as np
 from ..raw_table import RawColumn, RawTable
 from ..reading import Reading
 from ..ways import Refusal
-from . import vocabulary
+from . import sampling, vocabulary
+from .clock import Clock
 from .clocks import best_clock
 from .table_holes import Chosen
 
@@ -27,10 +28,11 @@ def clocks_of(chosen: Chosen, clocks: list[RawColumn], table: RawTable, reading:
         return clocks
     first, *others = used = list(dict.fromkeys(own))
     for other in others:
-        (count, span), (other_count, other_span) = (_extent(each, table, reading) for each in (first, other))
-        if count != other_count or abs(span - other_span) > _SAME_SPAN * abs(span):
+        if _count(first) != _count(other) or _differ(
+            *(best_clock(table, [each], reading, None) for each in (first, other))
+        ):
             raise Refusal(
-                "its signals have times of their own, at different rates or for different lengths",
+                "its signals have times of their own, which differ in their rates, their gaps or their lengths",
                 *chosen.ways_to_take_alone([own.index(clock) for clock in used]),
                 otherwise="save each signal with its times by itself",
             )
@@ -51,9 +53,12 @@ def _by_names(signals: list[RawColumn], clocks: list[RawColumn]) -> list[RawColu
 
 
 def _by_places(signals: list[RawColumn], clocks: list[RawColumn]) -> list[RawColumn] | None:
-    """Clocks that have one name, or that end at different rows, each stand before their signals."""
+    """Clocks that have one name but for a number, or that end at different rows, each stand before their signals."""
     are_apart = bool((np.diff([clock.number for clock in clocks]) > 1).all())
-    are_of_a_kind = len({clock.name for clock in clocks}) == 1 or len({_count(clock) for clock in clocks}) > 1
+    are_of_a_kind = (
+        len({tuple(vocabulary.split_name(clock.name).words) for clock in clocks}) == 1
+        or len({_count(clock) for clock in clocks}) > 1
+    )
     if not (are_apart and are_of_a_kind) or min(signal.number for signal in signals) < clocks[0].number:
         return None
     return [next(clock for clock in reversed(clocks) if clock.number < signal.number) for signal in signals]
@@ -64,7 +69,14 @@ def _count(clock: RawColumn) -> int:
     return int(np.flatnonzero(np.isfinite(clock.stamps.whole if clock.stamps else clock.values)).max(initial=-1)) + 1
 
 
-def _extent(column: RawColumn, table: RawTable, reading: Reading) -> tuple[int, float]:
-    clock = best_clock(table, [column], reading, None)
-    known = clock.times[np.isfinite(clock.times)]
-    return _count(column), float(known[-1] - known[0]) * (clock.unit or 1) if len(known) else 0.0
+def _differ(one: Clock, other: Clock) -> bool:
+    """Two even clocks may differ a little in their rates. Uneven ones must be the same."""
+    rows = np.isfinite(one.times) & np.isfinite(other.times)
+    if rows.sum() < 2:
+        return False
+    clocks = [clock._replace(times=clock.times[rows]) for clock in (one, other)]
+    first, second = ((clock.times - clock.times[0]) * (clock.unit or 1) for clock in clocks)
+    if np.abs(first - second).max() <= np.ptp(first) / len(first) / 2:
+        return False
+    are_even = not any(sampling.find_fault(clock.times, clock.resolution()) for clock in clocks)
+    return not are_even or bool(abs(first[-1] - second[-1]) > _SAME_SPAN * abs(first[-1]))

@@ -1,5 +1,7 @@
 """--uneven fit: the rows are handed over with their own times, and with their errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...advice import advice, command, flag
@@ -45,6 +47,8 @@ def ways_to_fit(reading: Reading) -> list[Way]:
 
 def where_to_fit(reading: Reading) -> str:
     """For the commands that cannot."""
+    if reading.bars_a_fit:
+        return f"without {reading.bars_a_fit}, which needs even samples, {flag('uneven', 'fit')} takes such times"
     names = f"{command('peaks')} and {command('psd')}"
     return (
         f"for the whole record, {names} take such times with {flag('uneven', 'fit')}" if reading.fits == "never" else ""
@@ -64,6 +68,10 @@ def at_their_times(x: Floats, clock: Clock, stated: float | None, reading: Readi
     step, per_count = float(times[-1]) / (len(rows) - 1), reading.rate or stated
     rate = 1 / (step * clock.unit) if clock.unit else per_count and per_count / step
     return Timed(x[:, rows], rate, rows.astype(float), times=times / step)
+
+
+def without_rows_that_lack_an_error(signal: RawColumn, errors: RawColumn) -> RawColumn:
+    return replace(signal, values=np.where(np.isnan(errors.values), np.nan, signal.values))
 
 
 def errors_of(table: RawTable, column: RawColumn, timed: Timed) -> Floats:

@@ -8,10 +8,11 @@ from ...advice import advice
 from ...errors import counted, quoted
 from ...model import Bools, Floats, Ints, Report
 from ..raw_table import RawColumn, RawTable
-from . import sampling
+from . import blocks, sampling
 from .precision import column_resolution
 
 _ROOM_FOR_A_SAMPLE = 1.5  # Steps, between the samples on either side.
+_MOST_NAMES = 100  # Rows with no value that are looked at for names. A file with more has events, not blocks.
 _A_MESSAGE = re.compile(r"[^\W\d]{2,}\W* \W*[^\W\d]{2,}")  # Words, where ERR or NaN would stand for a value.
 
 
@@ -33,12 +34,19 @@ def by_their_times(table: RawTable, times: Floats, has_value: Bools, report: Rep
     nearest = samples[after.clip(max=len(samples) - 1)]
     off_the_grid = np.abs((times[others] - times[nearest]) / usual - (others - nearest))
     is_missing = np.where(is_inside, has_room, off_the_grid < _ROOM_FOR_A_SAMPLE - 1)
+    is_missing[:_MOST_NAMES] |= [_names_other_signals(table, row) for row in others[:_MOST_NAMES].tolist()]
     left_out = others[~is_missing]
     if not len(left_out):
         return None
     first = table.place(int(left_out[0]))
     report.note(f"passed over {counted(len(left_out), 'row')} with no value and no sample's time, the first at {first}")
     return np.setdiff1d(np.arange(table.rows), left_out, assume_unique=True)
+
+
+def _names_other_signals(table: RawTable, row: int) -> bool:
+    """A second block begins there, although its times may go on from the first's."""
+    is_repeated = all(table.cell(row, column) == column.name for column in table.columns)
+    return not is_repeated and blocks.is_a_row_of_names(table, row)
 
 
 def without_messages(table: RawTable, has_value: Bools, report: Report) -> Ints | None:
@@ -74,7 +82,8 @@ def in_order(times: Floats, signals: list[RawColumn], report: Report) -> Ints | 
     in_turn = times[order]
     if 2 * len(order) <= len(times) or not np.isfinite(in_turn).all() or not np.diff(in_turn).all():
         return None
-    if sampling.find_fault(in_turn, column_resolution(in_turn)):
+    are_two_runs = np.median(steps) > _ROOM_FOR_A_SAMPLE * np.median(np.diff(in_turn))  # Sorting would interleave them.
+    if (are_two_runs and np.mean(steps > 0) > 0.9) or sampling.find_fault(in_turn, column_resolution(in_turn)):
         return None
     copies = f", less {counted(int(is_a_copy.sum()), 'row')} that came twice" if is_a_copy.any() else ""
     report.note(f"its rows were sorted by time{copies}")

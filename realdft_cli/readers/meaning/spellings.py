@@ -80,6 +80,9 @@ def _count_jumps(times: Floats) -> int:
 def _spellings(column: RawColumn, has_unit: bool) -> Iterator[tuple[str, RawColumn, Floats]]:
     values, known = column.values, np.isfinite(column.values)
     least, most = values[known].min(), values[known].max()
+    hundredths = np.round(100 * values, _DECIMALS) if 1 <= most < 24 and not has_unit else None
+    if hundredths is not None and not stated_time_unit(column) and (stamps := _stamps(hundredths, "hhmm")):
+        yield "hh.mm", _stamped(column, stamps), to_seconds(stamps, day_first=False, hours_first=True)[0]
     if least < 0 or most < 100:  # Below that, no field can have been carried.
         return
     if overflow := next((each for each in _OVERFLOWS if most < each), None):

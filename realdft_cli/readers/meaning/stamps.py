@@ -173,12 +173,14 @@ def _of_one_shape(digits: Ints, shape: str, parts: dict[str, slice]) -> Stamps:
 def to_seconds(stamps: Stamps, *, day_first: bool, hours_first: bool) -> tuple[Floats, bool]:
     """Seconds from the first day, with NaN where there is no such date, and whether they step by calendar months.
 
-    Months count as a twelfth of 365.25 days each. A clock with no date may pass midnight.
+    Months count as a twelfth of 365.25 days each. A clock with no date may pass midnight, or have only twelve hours.
     """
     month, day = (stamps.day, stamps.month) if day_first else (stamps.month, stamps.day)
     whole = np.where((stamps.two_fields == 1) & hours_first, stamps.whole * 60, stamps.whole)
     if not stamps.has_date:
         turn = 3600 if np.all(stamps.two_fields == 1) and not hours_first else DAY
+        has_twelve_hours = turn == DAY and ((whole >= 3600) & (whole < 13 * 3600) | np.isnan(whole)).all()
+        turn = DAY / 2 if has_twelve_hours else turn
         turns = np.cumsum(np.diff(whole, prepend=whole[:1]) < -_NEARLY_A_TURN * turn)
         return whole + turn * turns + stamps.fraction, False
     months = np.nan_to_num((_years(stamps) - 1970) * 12 + month - 1).astype(np.int64)

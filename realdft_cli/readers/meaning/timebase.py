@@ -83,6 +83,8 @@ def meaning_of(table: RawTable, reading: Reading, wanted: tuple[str, ...], repor
     signals = Chosen([codes.without(roles.signals[at], missing_codes) for at in places], [names[at] for at in places])
     for column in signals.columns:
         codes.warn_of_likely_codes(table, column, report)
+    for column in errors:
+        signals.columns[:] = [own_times.without_rows_that_lack_an_error(each, column) for each in signals.columns]
     timers = own_clocks.clocks_of(signals, roles.clocks, table, reading) or roles.counters[:1]
     table = replace(table, columns=[*errors, *timers, *signals.columns])
     samples = _Samples(table, signals.names, is_counted=not roles.clocks, has_errors=bool(errors))
