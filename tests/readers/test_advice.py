@@ -198,6 +198,11 @@ def test_rows_that_do_not_belong_together_are_not_fitted_as_one(text, words):
         peaks(write_text("t.csv", text))
 
 
+def test_a_clock_that_runs_fast_and_then_slow_needs_no_option():
+    stamps = np.cumsum(np.where(np.arange(2400) < 1200, 0.9975, 1.0025)) / 200
+    assert read(write_text("t.csv", "time,x\n" + lines(stamps, np.tile(X, 10)))).rate == pytest.approx(200, rel=1e-4)
+
+
 def test_lines_of_differing_lengths_are_one_signal():
     counts = np.round(900 * X)
     text = "\n".join(textwrap.wrap(", ".join(f"{each:.0f}" for each in counts), 60))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ...model import Floats, Ints
+from ...model import Bools, Floats, Ints
 from ..dft.lengths import next_fast_length
 
 Singles = NDArray[np.float32]
@@ -35,6 +35,7 @@ _LEAST_HEIGHT = 0.3  # A lower peak of r is never a pitch.
 _CLEAR, _AS_GOOD, _ROUNDING = 0.8, 2.0, 0.01
 """A peak is only a multiple of an earlier one that is this high, and falls short of 1 by at most so many times as
 much as it does, plus so much."""
+_MULTIPLES_COST = 0.3
 _LEAST_SHARE = 0.05  # Of the signal's power. A register that sees less has only the hum under a higher sound.
 _OUTPUTS_AT_ONCE = 32
 
@@ -49,17 +50,17 @@ class Candidates(NamedTuple):
 
 
 class Taste(NamedTuple):
-    """What a candidate gains and loses in strength."""
-
     for_an_octave: float
-    against_a_multiple: float
+    """What a candidate gains in strength."""
+    ceiling: float
+    """A signal that repeats faster than this has no pitch, although it also repeats at each multiple of its period."""
 
 
 class Register:
     def __init__(self, low: float, high: float, least_window: float, taste: Taste, *, is_sound: bool) -> None:
         """For pitches from `low` to `high`, in cycles a sample."""
         self._low, self._high, self._is_sound = low, high, is_sound
-        self._octave_bonus, self._multiples_cost = taste
+        self._octave_bonus, self._ceiling = taste
         self._cutoff = min(_CUTOFF * high, 0.5)
         self._stride = max(1, int(_FASTEST / self._cutoff))
         self._finer = math.ceil(self._cutoff / _FASTEST)
@@ -134,10 +135,10 @@ class Register:
         mean = np.maximum(r.cumsum(axis=1)[rows, lags] / (lags + 1), 0)
         clarity = np.maximum(np.minimum(height, 1 / height) - mean, 0) / np.maximum(1 - mean, 1e-3)
         at_most = np.minimum(clarity + (height - r[rows, lags]) / 2, 1)  # Between lags, a sharp peak is underrated.
-        before = np.append(0, np.maximum.accumulate(at_most + 2 * rows)[:-1]) - 2 * rows  # The best earlier one.
-        is_a_multiple = (before > _CLEAR) & (1 - before < _AS_GOOD * (1 - clarity) + _ROUNDING)
         f = self._finer / (period * self._stride)
-        strength = clarity - self._multiples_cost * is_a_multiple + self._octave_bonus * np.log2(f / self._high)
+        strength = clarity - _MULTIPLES_COST * _are_multiples(clarity, at_most, rows)
+        strength -= _are_multiples(clarity, at_most * (f > self._ceiling * _MARGIN), rows)
+        strength += self._octave_bonus * np.log2(f / self._high)
         inside = np.flatnonzero((f > self._low / _MARGIN) & (f < self._high * _MARGIN))
         inside = inside[np.argsort(4 * rows[inside] - strength[inside])]
         rank = np.arange(len(inside)) - np.searchsorted(rows[inside], rows[inside])
@@ -145,6 +146,12 @@ class Register:
         best.T[:] = 2, 0, -1
         best[:, rows[kept], rank[rank < PEAKS]] = period[kept], clarity[kept], strength[kept]
         return best[0], best[1], best[2] + self._octave_bonus * math.log2(self._high)
+
+
+def _are_multiples(clarity: Floats, earlier: Floats, rows: Ints) -> Bools:
+    """Whether each peak has one before it in its row whose value of `earlier` is about as good as its own clarity."""
+    best = np.append(0, np.maximum.accumulate(earlier + 2 * rows)[:-1]) - 2 * rows
+    return np.asarray((best > _CLEAR) & (1 - best < _AS_GOOD * (1 - clarity) + _ROUNDING))
 
 
 def _from_a_far_multiple(r: Singles, period: Floats, clarity: Floats) -> tuple[Floats, Floats]:

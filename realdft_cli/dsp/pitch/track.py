@@ -30,7 +30,6 @@ _BATCH_FRAMES, _BATCH_SAMPLES = 1000, 1 << 18
 _HEARD_EDGES = (75, 480, 1900)  # Hz. The second register holds all speech.
 _HEARD_WINDOW, _HEARD_STEP, _HEARD_MIDDLE = 0.02, 0.01, 500  # Seconds, seconds and Hz.
 _OTHER_WINDOW = 96  # Samples, at least. In fewer, noise often seems to repeat.
-_MULTIPLES_COST = 0.3
 _UNDER, _CLEAR_RHYTHM, _DRIFTS_COST = (3.3, 12), 0.6, 0.4
 """A wave that is so many times slower than a clear rhythm is more likely a drift under it, as breathing is under a
 heartbeat, and loses so much. Less than that may be a fundamental under its harmonic, and more a rhythm under hum."""
@@ -76,7 +75,7 @@ class Tracker:
             usual_step, middle = max(1, 1 / (_STEPS_A_PERIOD * low)), min(high, _OTHER_REGISTERS**2 * low)
         inside = [edge for edge in edges if _NARROWEST * low < edge < high / _NARROWEST]
         bonus = _OCTAVE_BONUS if audio_rate else _OTHER_OCTAVE_BONUS
-        taste, least_window = Taste(bonus, _MULTIPLES_COST if is_chosen else 1), min(least_window, 0.8 * n - 2)
+        taste, least_window = Taste(bonus, math.inf if is_chosen else high), min(least_window, 0.8 * n - 2)
         ranges = pairwise([low, *inside, high])
         self._registers = [Register(*ends, least_window, taste, is_sound=bool(audio_rate)) for ends in ranges]
         self._no_pitch = _VOICED + bonus * math.log2(middle)

@@ -68,7 +68,7 @@ def _by_its_clock(
             raise Spoiled("the rows were not taken evenly")
         step = arrivals.step(times) if are_arrivals else np.diff(times).mean()
         timed = Timed(x, 1 / (float(step) * unit) if clock.unit else 1 / unit)
-    elif clock.unit and not resampling.is_a_grid_with_gaps(times) and arrivals.only_jitter(x, times):
+    elif clock.unit and not _skips_whole_steps(times) and arrivals.only_jitter(x, times):
         report.note(f"{clock.column.label} jitters or wanders a little; the samples were taken as even")
         timed = Timed(x, 1 / (float(np.diff(times).mean()) * unit))
     elif own_times.is_fitted_unasked(reading, clock) and not (
@@ -89,6 +89,12 @@ def _is_scattered(times: Floats) -> bool:
     steps = np.diff(times)
     steps = steps[steps != 0]
     return bool(len(steps) > 1 and np.mean(np.abs(steps[1:] / steps[:-1] - 1) < 0.5) < _MOST_STEPS)
+
+
+def _skips_whole_steps(times: Floats) -> bool:
+    """As a record of weekdays does, which is no jitter."""
+    steps = np.diff(times)
+    return bool(steps.max() > 1.5 * steps.min()) and resampling.is_a_grid_with_gaps(times)
 
 
 def _restamped(x: Floats, clock: Clock, report: Report, *, needs_proof: bool) -> Clock:
