@@ -9,6 +9,7 @@ import numpy as np
 from ..model import Complexes, Floats
 from .dft.lengths import next_fast_length, next_power_of_two
 from .spectra.prediction import predicted
+from .spectra.windows import faded_ends
 
 _EDGE = 0.04
 """Of a band's width. Its gain rises from 0 to 1 over so much, centred on each edge."""
@@ -64,9 +65,7 @@ def of_knocks(blocks: Iterable[Floats]) -> Iterator[Floats]:
     bands: dict[int, int] = {}
 
     def envelope(x: Floats) -> Floats:
-        faded, fade = x - x.mean(axis=1, keepdims=True), np.hanning(2 * _FLATTENED_MARGIN)[:_FLATTENED_MARGIN]
-        faded[:, :_FLATTENED_MARGIN] *= fade
-        faded[:, -_FLATTENED_MARGIN:] *= fade[::-1]
+        faded = (x - x.mean(axis=1, keepdims=True)) * faded_ends(x.shape[1], _FLATTENED_MARGIN)
         rows = []
         for at, spectrum in enumerate(np.fft.rfft(faded, 2 * next_fast_length(-(-x.shape[1] // 2)))):
             flattened = partial(_log_envelope, spectrum, x.shape[1])

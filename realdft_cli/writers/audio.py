@@ -65,7 +65,7 @@ def write_audio(
 
 def _whole_rate(rate: float | None) -> int:
     if rate is None:
-        raise Failure("audio needs a sample rate, and the spectrum has none; give --rate")
+        raise Failure("audio needs a sample rate, and there is none; give --rate")
     if abs(rate - round(rate)) > 1e-9 * rate:
         raise Failure(f"audio needs a whole sample rate, not {rate:.10g} Hz; give one with --rate")
     return round(rate)

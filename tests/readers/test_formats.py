@@ -373,7 +373,7 @@ def test_each_signal_has_its_own_times(format, names):
     scipy.io.savemat("a.mat", columns)
     pd.DataFrame(columns).to_csv("a.csv", index=False)
     assert [read(f"a.{format}", channel=name).rate for name in names[1::2]] == [250, 125]
-    with pytest.raises(RealdftError, match="different rates"):
+    with pytest.raises(RealdftError, match="times of their own"):
         read(f"a.{format}")
 
 

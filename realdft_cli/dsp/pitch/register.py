@@ -137,7 +137,7 @@ class Register:
         at_most = np.minimum(clarity + (height - r[rows, lags]) / 2, 1)  # Between lags, a sharp peak is underrated.
         f = self._finer / (period * self._stride)
         strength = clarity - _MULTIPLES_COST * _are_multiples(clarity, at_most, rows)
-        strength -= _are_multiples(clarity, at_most * (f > self._ceiling * _MARGIN), rows)
+        strength -= _are_multiples(clarity, clarity * (f > self._ceiling * _MARGIN), rows)
         strength += self._octave_bonus * np.log2(f / self._high)
         inside = np.flatnonzero((f > self._low / _MARGIN) & (f < self._high * _MARGIN))
         inside = inside[np.argsort(4 * rows[inside] - strength[inside])]

@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...model import Floats
 from ..dft.lengths import next_fast_length
 from ..spectra import frames, windows
+from ..spectra.windows import faded_ends
 from . import cross
 
 _LONGEST_FRAME, _LEAST_FRAMES, _SHORTEST_FRAME = 4096, 8, 8
@@ -67,7 +68,7 @@ def shifted(blocks: Iterable[Floats], lags: Sequence[int]) -> Iterator[Floats]:
 def _proposed_lags(x: Floats, y: Floats) -> Iterator[int]:
     n, points = len(x), next_fast_length(2 * len(x))
     # Both signals end abruptly at the same place, which whitening would take for a click with no lag.
-    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(n) + 1, np.arange(n, 0, -1)) / (_FADED * n), 1)) ** 2
+    fade = faded_ends(n, _FADED * n)
     for is_whitened in (False, True):
         product = np.fft.rfft(x * fade if is_whitened else x, points).conj()
         product *= np.fft.rfft(y * fade if is_whitened else y, points)

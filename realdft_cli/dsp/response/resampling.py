@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...model import Floats
+from ..spectra.windows import faded_ends
 
 _SIZE, MARGIN = 2048, 256  # Of a piece, and at either end of it, where it is faded and not used.
 _KEPT = _SIZE - 2 * MARGIN
@@ -18,7 +19,7 @@ def resampled(y: Floats, first: float, step: float, count: int) -> Floats:
     The FFT shifts each piece to the place of its middle. The little that the others are off is a Taylor series.
     """
     i, omega = np.arange(_SIZE), 2 * np.pi * np.fft.rfftfreq(_SIZE)
-    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(i + 0.5, _SIZE - 0.5 - i) / MARGIN, 1)) ** 2
+    fade = faded_ends(_SIZE, MARGIN)
     off = (step - 1) * (np.arange(_KEPT) - _KEPT // 2)
     terms = next(m for m in range(1, 99) if (np.pi * abs(off[0])) ** m / math.factorial(m) < _ERROR)
     middles = first + step * (np.arange(0, count, _KEPT) + _KEPT // 2)

@@ -15,6 +15,7 @@ from . import frames, trend
 from .even_power import shares_between
 from .prediction import predicted
 from .welch import mapped
+from .windows import faded_ends
 
 
 class FramedPower:
@@ -23,8 +24,7 @@ class FramedPower:
     def __init__(self, size: int, edges: list[tuple[float, float]]) -> None:
         self._size, self._margin = size, size // 2
         self.points = next_fast_length(size + 2 * self._margin)
-        rise = np.sin(np.pi / 2 * (np.arange(self._margin) + 0.5) / max(1, self._margin)) ** 2
-        self._window = np.concatenate([rise, np.ones(size), rise[::-1]])
+        self._window = faded_ends(size + 2 * self._margin, max(0.5, self._margin))
         self._bands = [shares_between(self.points // 2, low * self.points, high * self.points) for low, high in edges]
         in_frame = np.zeros(self.points)
         in_frame[self._margin : self._margin + size] = 1 / size

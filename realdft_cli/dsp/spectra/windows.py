@@ -76,3 +76,9 @@ def _symmetric(shape: Callable[[Floats], Any], n: int) -> Floats:
         values[first:stop] = shape(np.arange(first, stop) * 2 / n - 1)
     values[middle:] = values[(n - 1) // 2 : 0 : -1]
     return values
+
+
+def faded_ends(n: int, margin: float) -> Floats:
+    """1, but rising as sin^2 over the first `margin` samples and falling over the last."""
+    from_an_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_an_end / margin, 1)) ** 2)
