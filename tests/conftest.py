@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import signal
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 # As the command does. The threads of several test processes would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)  # As the command does, too. With every test loaded, each full collection is slow.
 pytest.register_assert_rewrite("helpers")
 
 from helpers import Done  # noqa: E402

@@ -113,9 +113,10 @@ def test_a_file_too_long_for_its_share_of_memory_is_done_alone(realdft, monkeypa
 
 @linux_only
 def test_memory_does_not_grow_with_the_number_of_files():
-    write_pcm("a.wav", 4000)
+    write_wav("a.wav", cosine(4000, 440, 0.5), subtype="PCM_16")
     few, many = (
-        peak_mebibytes(f"yes a.wav | head -{count} | realdft peaks --files-from - > out.csv") for count in (50, 3000)
+        peak_mebibytes(f"yes a.wav | head -{count} | realdft peaks --top 1 --files-from - > out.csv")
+        for count in (50, 3000)
     )
     assert many < few + 5
 

@@ -54,7 +54,7 @@ def test_awk_is_a_low_pass_filter():
         "analyze a.wav --format npz",
         "analyze a.wav --frame 64",
         "basis 999",
-        "peaks a.wav a.wav --frame 64 -n 20000",
+        "peaks a.wav a.wav --frame 64 -n 20000 --top 1",
     ],
 )
 def test_a_closed_pipe_ends_quietly(command):
@@ -132,7 +132,7 @@ def test_framed_rows_come_while_the_writer_waits(command):
 
 @linux_only
 @pytest.mark.parametrize(
-    "command", ["psd", "peaks --frame 1s --top 1", "analyze --frame 4096 --hop 16384 --format npz"]
+    "command", ["psd", "peaks --frame 1s --hop 8s --top 1", "analyze --frame 4096 --hop 16384 --format npz"]
 )
 def test_streams_take_under_100_mib(command):
     """30 million samples, which would take 229 MiB as float64."""

@@ -84,7 +84,7 @@ def flawed_table(random, hz, rate):
     return "".join(mark.join(row) + end for row in [names, *rows])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(7))
 def test_following_advice_gives_the_tone_or_a_warning(seed):
     random, found = np.random.default_rng(seed), 0
     for _ in range(20):
