@@ -47,7 +47,7 @@ def test_near_the_ends_and_in_short_signals_it_is_right_to_1e_3(window, n, low, 
 def test_the_frequency_error_in_noise_against_the_cramer_rao_bound(window, most):
     n, sigma = 1024, 0.05
     bound = n / (2 * np.pi) * np.sqrt(24 * sigma**2 / (0.7**2 * n * (n * n - 1)))
-    wrong, _ = errors(window, n, 20, 490, count=400, noise=sigma)
+    wrong, _ = errors(window, n, 20, 490, count=1000, noise=sigma)
     assert 0.95 < np.sqrt(np.mean(wrong[0] ** 2)) / bound < most
 
 
