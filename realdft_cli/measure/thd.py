@@ -44,15 +44,13 @@ _HZ = Column("hz", "axis", unit="Hz", label="frequency")
 (_F,) = axis_columns(["f"], None)
 _ORDER = Column("order", "key", "count")
 _RATIOS = [
-    *(
-        Column("thd_pct", quantity="ratio", unit="%"),
-        Column("thd_dB", quantity="dB", unit="dB", label="THD", is_spare=True),
-    ),
-    *(Column("thdn_pct", quantity="ratio", unit="%"), Column("thdn_dB", quantity="dB", unit="dB", is_spare=True)),
-    *(
-        Column(name, quantity="dB", unit="dB", is_spare=name == "sinad_dB")
-        for name in ("snr_dB", "sinad_dB", "sfdr_dB")
-    ),
+    Column("thd_pct", quantity="ratio", unit="%"),
+    Column("thd_dB", quantity="dB", unit="dB", label="THD", is_spare=True),
+    Column("thdn_pct", quantity="ratio", unit="%"),
+    Column("thdn_dB", quantity="dB", unit="dB", is_spare=True),
+    Column("snr_dB", quantity="dB", unit="dB"),
+    Column("sinad_dB", quantity="dB", unit="dB", is_spare=True),
+    Column("sfdr_dB", quantity="dB", unit="dB"),
     Column("enob", quantity="ratio", unit="bits"),
 ]
 _BELOW_THE_TONE = Column("dBc", quantity="dB", unit="dB", label="level against the fundamental")

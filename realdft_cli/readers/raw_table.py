@@ -76,13 +76,14 @@ class RawTable:
 
     def only(self, rows: Ints) -> "RawTable":
         """These rows, in this order."""
+        ascending = np.sort(rows)
         return replace(
             self,
             columns=[column.only(rows) for column in self.columns],
             place=lambda row: self.place(int(rows[row])),
             cell=lambda row, column: self.cell(int(rows[row]), column),
-            empty_rows=np.searchsorted(np.sort(rows), self.empty_rows).clip(max=len(rows) - 1).tolist(),
-            comments=np.searchsorted(np.sort(rows), self.comments).clip(max=len(rows) - 1).tolist(),
+            empty_rows=np.searchsorted(ascending, self.empty_rows).clip(max=len(rows) - 1).tolist(),
+            comments=np.searchsorted(ascending, self.comments).clip(max=len(rows) - 1).tolist(),
             short_rows=(),
         )
 

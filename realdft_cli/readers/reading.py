@@ -15,6 +15,8 @@ from .stream import Stream
 Uneven = Literal["resample", "spline", "ignore", "fit"]
 Missing = Literal["interpolate", "zero", "drop"]
 
+LEAST_FOR_A_FIT = 6  # Samples. A sinusoid and a mean have four unknowns, and the noise needs some samples too.
+
 
 def _raw(text: str) -> tuple[str, int]:
     name, colon, channels = text.lower().partition(":")

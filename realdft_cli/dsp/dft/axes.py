@@ -45,9 +45,9 @@ def values(name: str, k: NDArray[Any], n: int, rate: float) -> Floats:
         return AXES[name].of_bin(k, n, rate)
 
 
-def bins_in_band(n: int, rate: float, low: float, high: float, last: int | None = None) -> range:
-    """The bins whose `hz` lies from `low` to `high`, both included. They end at n // 2, or at `last`."""
-    bins = range((n // 2 if last is None else last) + 1)
+def bins_in_band(n: int, rate: float, low: float, high: float, last: int) -> range:
+    """Those of the bins up to `last` whose `hz` lies from `low` to `high`, both included."""
+    bins = range(last + 1)
 
     def hz(k: int) -> float:
         return k * rate / n

@@ -43,8 +43,8 @@ _LEAST_FOR_A_FLOOR, _SHARE_FOR_A_FLOOR = 24, 0.3  # Cycles, and share of the fre
 class Found(NamedTuple):
     lines: list[Line]
     """Strongest first."""
-    period: float | None = None
-    """The cycles of the first wave, at which the samples fold."""
+    cycles: float | None = None
+    """Those of the first wave, at which the samples fold."""
     alias: float | None = None
     """The cycles of another wave that fits nearly as well as that one."""
 

@@ -20,9 +20,9 @@ def nyquist(t: Floats, second: float) -> float | None:
     return next((0.5 / grid for grid in grids if np.cos(2 * np.pi * steps / grid).mean() > _ON_A_GRID), None)
 
 
-def highest_frequency(t: Floats, second: float) -> float:
+def highest_frequency(t: Floats, nyquist_of_grid: float | None) -> float:
     span, steps = float(t[-1] - t[0]), np.diff(t)
     most = min(_MOST_CYCLES_FOR_RUNS, _CYCLES_A_SAMPLE * len(t))
     for_runs = min(0.5 * span / float(np.median(steps[steps > 0])), most)  # Samples in runs show what their steps do.
     cycles = max(min(_CYCLES_A_SAMPLE * len(t), _CYCLES), _OVER_THE_MEAN_RATE * len(t), for_runs)
-    return min(cycles / span, nyquist(t, second) or np.inf)
+    return min(cycles / span, nyquist_of_grid or np.inf)

@@ -5,7 +5,7 @@ import numpy as np
 from ...advice import command, flag
 from ...dsp.dft import axes
 from ...dsp.lines.line import DRIFT
-from ...dsp.uneven.lines import OVERSAMPLING, Found, find_lines
+from ...dsp.uneven.lines import OVERSAMPLING, find_lines
 from ...dsp.uneven.periodogram import Periodogram
 from ...dsp.uneven.waves import Samples
 from ...model import Floats
@@ -48,12 +48,12 @@ def fitted_tones(
             best, other = (_with_its_period(record, each / span) for each in (cycles, alias))
             where = f" in channel {name}" if len(names) > 1 else ""
             report.warn(f"the line at {best}{where} may be an alias: {other} fits nearly as well")
-    folded = next((at for at, each in enumerate(found) if each.period and each.lines[0].is_clear), None)
-    findings = [] if folded is None else [f"period {_period(record, (found[folded].period or 1) / span)}"]
+    clear_waves = [(at, each.cycles / span) for at, each in enumerate(found) if each.cycles and each.lines[0].is_clear]
+    findings = [f"period {_period(record, f)}" for _, f in clear_waves[:1]]
     layout = ToneLayout(columns, record.rate, shared_unit(source.channels))
     chart = None
     if is_drawn:
-        fold = None if folded is None else _folded(source, record, folded, found[folded])
+        fold = _folded(source, record, *clear_waves[0]) if clear_waves else None
         backdrop = _backdrop(source, record, layout.along, tones.f[tones.is_clear & zooms])
         chart = Marks(backdrop, layout.along, layout.amplitude, RANK, CHANNEL, below=fold)
     return Table(
@@ -102,10 +102,9 @@ def _backdrop(source: Source, record: UnevenRecord, along: Column, lines: Floats
     )
 
 
-def _folded(source: Source, record: UnevenRecord, channel: int, found: Found) -> Table:
+def _folded(source: Source, record: UnevenRecord, channel: int, f: float) -> Table:
     """Two turns of it, so that no part of the wave lies only at an edge."""
     t, x, _ = (values[:: record.n // _MOST_FOLDED + 1] for values in record.channel(channel))
-    f = (found.period or 1) / (record.n - 1)
     name, unit = source.channels[channel]
     phase = Column("phase", "axis", unit=f"cycles of {_period(record, f)}")
     value = Column("value", unit=unit, label="value" if name.isdecimal() else name)

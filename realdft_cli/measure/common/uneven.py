@@ -9,7 +9,7 @@ from ...errors import Failure, WrongUsage
 from ...model import Floats
 from ...options.declaring import Options
 from ...options.values import Band
-from ...readers.reading import Reading
+from ...readers.reading import LEAST_FOR_A_FIT, Reading
 from ...system.machine import require_memory
 from ...units import DAY, readable
 from . import limits, phrases
@@ -17,7 +17,6 @@ from .rows import band_rate
 from .source import Source
 
 _FOR_EVEN_SAMPLES = ("frame", "hop", "window", "pad", "envelope")
-_LEAST_SAMPLES = 6
 _CYCLES_A_DAY = 1000  # Up to so many, a band that holds one cycle a day is given in those.
 _COPIES = 4  # Of the samples, before the search's own.
 
@@ -47,8 +46,8 @@ class UnevenRecord:
         source.report.progress("measuring", None)
         times, sigma = source.times_and_errors()
         self.n, span = len(times), float(times[-1] - times[0])
-        if np.isfinite(self.x).sum(axis=1).min() < _LEAST_SAMPLES or not span:
-            raise Failure(f"a fit needs at least {_LEAST_SAMPLES} values in each channel, at times that differ")
+        if np.isfinite(self.x).sum(axis=1).min() < LEAST_FOR_A_FIT or not span:
+            raise Failure(f"a fit needs at least {LEAST_FOR_A_FIT} values in each channel, at times that differ")
         limits.refuse_overflow(np.nansum(self.x**2, axis=1))
         step = span / (self.n - 1)
         self.t, self.rate = (times - times[0]) / step, source.rate and source.rate / step
@@ -57,7 +56,7 @@ class UnevenRecord:
         low, high = (end / band_rate(self.rate) for end in band) if band else (0.0, np.inf)
         is_open = high == np.inf
         if is_open:
-            high = reach.highest_frequency(self.t, self.rate or 1 / step)
+            high = reach.highest_frequency(self.t, self.nyquist)
         self.band = max(low, lowest / (self.n - 1)), high
         if self.band[0] > high:
             reason = f"the search ends at {self.spelled(high)}" if is_open else "it holds no whole cycle of the record"

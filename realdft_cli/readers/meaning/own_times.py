@@ -8,12 +8,11 @@ from ...advice import advice, command, flag
 from ...errors import Failure, counted, listed
 from ...model import Floats, Report
 from ..raw_table import RawColumn, RawTable
-from ..reading import Reading
+from ..reading import LEAST_FOR_A_FIT, Reading
 from ..ways import Way, way
 from . import vocabulary
 from .clock import Clock, Timed
 
-_LEAST_ROWS = 6  # A sinusoid and a mean have four unknowns, and the noise needs some rows too.
 _ENOUGH_STEPS = 4096  # For their quartiles.
 _STEEPER = 3
 _SMOOTH = 0.5  # The share of changes that go on in the same direction, less the share that turn.
@@ -21,7 +20,7 @@ _SMOOTH = 0.5  # The share of changes that go on in the same direction, less the
 
 def is_fitted_unasked(reading: Reading, clock: Clock) -> bool:
     """--rate says that the user takes the times for even."""
-    has_enough = int(np.isfinite(clock.times).sum()) >= _LEAST_ROWS
+    has_enough = int(np.isfinite(clock.times).sum()) >= LEAST_FOR_A_FIT
     return (
         reading.fits == "if uneven"
         and not (reading.uneven or reading.live or (reading.rate and clock.unit))
@@ -49,10 +48,9 @@ def where_to_fit(reading: Reading) -> str:
     """For the commands that cannot."""
     if reading.bars_a_fit:
         return f"without {reading.bars_a_fit}, which needs even samples, {flag('uneven', 'fit')} takes such times"
-    names = f"{command('peaks')} and {command('psd')}"
-    return (
-        f"for the whole record, {names} take such times with {flag('uneven', 'fit')}" if reading.fits == "never" else ""
-    )
+    if reading.fits != "never":
+        return ""
+    return f"for the whole record, {command('peaks')} and {command('psd')} take such times with {flag('uneven', 'fit')}"
 
 
 def at_their_times(x: Floats, clock: Clock, stated: float | None, reading: Reading, report: Report) -> Timed:
@@ -61,8 +59,8 @@ def at_their_times(x: Floats, clock: Clock, stated: float | None, reading: Readi
     rows = np.flatnonzero(np.isfinite(clock.times) & np.isfinite(x).any(axis=0))
     rows = rows[np.argsort(clock.times[rows], kind="stable")]
     times = clock.times[rows] - clock.times[rows[:1]]
-    if len(rows) < _LEAST_ROWS or not 1e-200 < times[-1] < 1e200:
-        raise Failure(f"a fit needs at least {_LEAST_ROWS} rows, with times that differ")
+    if len(rows) < LEAST_FOR_A_FIT or not 1e-200 < times[-1] < 1e200:
+        raise Failure(f"a fit needs at least {LEAST_FOR_A_FIT} rows, with times that differ")
     if holes := np.count_nonzero(~np.isfinite(x).all(axis=0) | ~np.isfinite(clock.times)):
         report.note(f"what is missing in {counted(int(holes), 'row')} was left out of the fit")
     step, per_count = float(times[-1]) / (len(rows) - 1), reading.rate or stated

@@ -152,7 +152,10 @@ def _rows_of_samples(
             samples = samples.only(sample_rows.by_their_times(samples.table, clock.times, has_value, report))
     clock = samples.clock(reading, stated)
     order = sample_rows.in_order(clock.times, samples.chosen.columns, report) if clock else None
-    return (samples, clock) if order is None else (samples.only(order), samples.only(order).clock(reading, stated))
+    if order is None:
+        return samples, clock
+    samples = samples.only(order)
+    return samples, samples.clock(reading, stated)
 
 
 def _chosen(roles: Roles, names: list[str], wanted: tuple[str, ...]) -> list[int]:

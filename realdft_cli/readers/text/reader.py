@@ -43,7 +43,8 @@ def read_text(opening: Opening) -> RawTable:
 
 def read_lines(text: decode.Text, reading: Reading, report: Report) -> RawTable:
     def trial(settings: Settings) -> None:
-        try_table(_parsed(text, changed(reading, settings), Report()), changed(reading, settings), ())
+        tried = changed(reading, settings)
+        try_table(_parsed(text, tried, Report()), tried, ())
 
     try:
         return _parsed(text, reading, report)
